@@ -1,0 +1,1 @@
+"""Questions asked of many plans: advice, trade-offs, sweeps and positioning."""

@@ -1,0 +1,9 @@
+"""What is to be planned: the dose matrix, structures, grid, beams and prescription."""
+
+from imrt_model.case.beams import Beam, BeamModel
+from imrt_model.case.case import Case, Preset, Structure
+from imrt_model.case.goal import Goal
+from imrt_model.case.grid import Grid
+from imrt_model.case.limit import Limit, parse_limit
+
+__all__ = ["Beam", "BeamModel", "Case", "Goal", "Grid", "Limit", "Preset", "Structure", "parse_limit"]

@@ -1,0 +1,34 @@
+"""Errors whose message is written for the user."""
+
+from collections.abc import Iterable
+
+_MOST_CHOICES_SHOWN = 30
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause."""
+
+
+class NoPlanError(RuntimeError):
+    """There is no plan to work with: hard goals leave none, or none was found in time."""
+
+
+def name_key(name: str) -> str:
+    """What is left of a name when letter case and stray spaces are ignored."""
+    return " ".join(name.split()).casefold()
+
+
+def choose(kind: str, name: str, choices: Iterable[str]) -> str:
+    """Return the choice that `name` means, or raise an error that lists the choices."""
+    options = list(choices)
+    if name in options:
+        return name
+    alike = [option for option in options if name_key(option) == name_key(name)]
+    if len(alike) == 1:
+        return alike[0]
+    if not options:
+        raise InputError(f"Unknown {kind} {name!r}: there are none to choose from.")
+    listed = ", ".join(options[:_MOST_CHOICES_SHOWN])
+    if len(options) > _MOST_CHOICES_SHOWN:
+        listed += f" and {len(options) - _MOST_CHOICES_SHOWN} more"
+    raise InputError(f"Unknown {kind} {name!r}. Choose from: {listed}.")

@@ -1,0 +1,28 @@
+"""Plans, and the one evaluation from which every figure comes."""
+
+from imrt_model.plan.dvh import DVH, TOLERANCE_GY
+from imrt_model.plan.evaluation import GoalResult, evaluate_goal, goal_errors, goal_values
+from imrt_model.plan.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
+from imrt_model.plan.statistics import (
+    ComparisonRow,
+    StructureStatistics,
+    comparison_rows,
+    structure_statistics,
+)
+
+__all__ = [
+    "DVH",
+    "OPTIMAL_GAP",
+    "TOLERANCE_GY",
+    "ComparisonRow",
+    "GoalResult",
+    "Plan",
+    "SolveRecord",
+    "Status",
+    "StructureStatistics",
+    "comparison_rows",
+    "evaluate_goal",
+    "goal_errors",
+    "goal_values",
+    "structure_statistics",
+]

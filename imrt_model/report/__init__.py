@@ -1,0 +1,1 @@
+"""Charts and tables, and the files made of them."""
