@@ -1,0 +1,51 @@
+"""How large an input may be. Each limit is checked before the memory is taken."""
+
+from imrt_model.errors import InputError
+
+MIB = 2**20
+MOST_FILE_BYTES = 1024 * MIB
+MOST_UNPACKED_BYTES = 4096 * MIB
+MOST_ZIP_MEMBERS = 5_000
+MOST_SETTINGS_BYTES = 16 * MIB  # a case.toml or a plan file
+# A cell of a table takes some ten times the memory of an entry in an array.
+MOST_TABLE_BYTES = 512 * MIB
+MOST_TABLE_CELLS = 30_000_000
+MOST_VOXELS = 100_000_000
+MOST_BEAMLETS = 200_000
+MOST_ENTRIES = 250_000_000
+MOST_STRUCTURES = 500
+MOST_LABELS = 200_000_000  # voxels summed over all structures
+
+
+def check_file_size(where: str, byte_count: int, most: int | None = None) -> None:
+    most = most or MOST_FILE_BYTES
+    if byte_count > most:
+        raise InputError(f"{where}: the file is {_mib(byte_count)}; the limit is {_mib(most)}.")
+
+
+def check_unpacked(where: str, byte_count: int, most: int | None = None) -> None:
+    most = most or MOST_UNPACKED_BYTES
+    if byte_count > most:
+        raise InputError(f"{where}: it unpacks to {_mib(byte_count)}; the limit is {_mib(most)}.")
+
+
+def check_cells(where: str, cells: int) -> None:
+    if cells > MOST_TABLE_CELLS:
+        raise InputError(
+            f"{where}: the table has more than {MOST_TABLE_CELLS:,} cells, which is the limit. "
+            "Save a matrix this large as .npz, .npy, .mtx or .mat."
+        )
+
+
+def check_matrix_size(where: str, voxels: int, beamlets: int, entries: int) -> None:
+    for count, most, noun in (
+        (voxels, MOST_VOXELS, "voxels"),
+        (beamlets, MOST_BEAMLETS, "beamlets"),
+        (entries, MOST_ENTRIES, "entries"),
+    ):
+        if count > most:
+            raise InputError(f"{where}: the dose matrix has {count:,} {noun}; the limit is {most:,}.")
+
+
+def _mib(byte_count: int) -> str:
+    return f"{-(-byte_count // MIB):,} MiB"

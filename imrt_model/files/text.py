@@ -1,0 +1,54 @@
+"""Bytes to text, whichever way they were saved."""
+
+import codecs
+
+from imrt_model.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 4096
+
+
+def decode(file_name: str, content: bytes, notes: list[str], encoding: str | None = None) -> str:
+    """Text with plain line ends. `encoding` is for a file that is neither UTF-8 nor marked."""
+    try:
+        text = content.decode(_marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        text = _from_code_page(file_name, content, notes, encoding)
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{file_name}: this is not a text file, nor in a format that its name suggests.")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE_BYTES]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if sample[start::2].count(0) > len(sample) / 4 > sample[1 - start :: 2].count(0):
+            return encoding
+    return None
+
+
+def _from_code_page(file_name: str, content: bytes, notes: list[str], encoding: str | None) -> str:
+    try:
+        text = content.decode(encoding or "cp1252")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}: name one such as cp1250 or cp1251.") from None
+    except UnicodeError:
+        raise InputError(
+            f"{file_name}: this is not text in UTF-8, UTF-16 or {encoding or 'Windows-1252'}. "
+            "Save it as UTF-8, or set encoding in case.toml."
+        ) from None
+    if encoding is None:
+        notes.append(
+            f"{file_name} is not UTF-8 and was read as Windows-1252. If names look wrong, set its encoding."
+        )
+    return text
