@@ -1,0 +1,48 @@
+"""Zip archives, which also underlie .xlsx and .npz."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from imrt_model.errors import InputError
+from imrt_model.files import limits
+
+ZIP_MARK = b"PK"
+
+
+@contextmanager
+def unreadable_as(file_name: str, kind: str) -> Iterator[None]:
+    """Turn whatever a format's library raises on a damaged file into one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as cause:
+        detail = " ".join(str(cause).split())[:120].rstrip(".") or type(cause).__name__
+        raise InputError(f"{file_name}: cannot read it as {kind} ({detail}).") from None
+
+
+def open_zip(file_name: str, content: bytes, most_unpacked_bytes: int | None = None) -> zipfile.ZipFile:
+    """An archive within the limits. `zipfile` returns no more of a member than its declared size."""
+    with unreadable_as(file_name, "a zip archive"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    members = archive.infolist()
+    if len(members) > limits.MOST_ZIP_MEMBERS:
+        raise InputError(
+            f"{file_name}: it holds {len(members):,} files; the limit is {limits.MOST_ZIP_MEMBERS:,}."
+        )
+    limits.check_unpacked(file_name, sum(member.file_size for member in members), most_unpacked_bytes)
+    if any(member.flag_bits & 1 for member in members):
+        raise InputError(f"{file_name}: it needs a password. Save it again without one.")
+    # The other methods unpack a whole block at once, whatever size was declared.
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise InputError(f"{file_name}: it uses an unusual compression. Zip it again with the default.")
+    return archive
+
+
+def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo | str) -> bytes:
+    """Unlike `ZipFile.read`, never unpacks more than the member declares."""
+    info = archive.getinfo(member) if isinstance(member, str) else member
+    with archive.open(info) as stream:
+        return stream.read(info.file_size + 1)
