@@ -1,0 +1,147 @@
+"""The dose that a rigidly shifted patient receives.
+
+The dose is taken to stay where it is in the room. Tissue moved by a shift receives the dose at its new
+place, interpolated between voxel centres; beyond the grid, the nearest edge voxel's dose.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from imrt_model.analysis.positioning.uncertainty import voxel_mm
+from imrt_model.arrays import Floats, Indices, Sparse
+from imrt_model.case import Grid
+from imrt_model.errors import InputError
+
+APPROXIMATION = (
+    "The dose is taken to stay fixed in the room, and is interpolated at each shifted voxel by a cubic. "
+    "Beyond the grid's edge, the nearest edge voxel's dose continues."
+)
+
+_VALUES_PER_PART = 1_000_000
+_DOSES_PER_BLOCK = 8_000_000
+_TAPS = 4  # voxels along each axis that the cubic reads
+# Where at least this share of the weights is filled, a dense product is the quicker.
+_DENSE_SHARE = 0.1
+
+
+class Courses:
+    """Courses of treatment, each with one shift or one for each fraction.
+
+    `shifts_mm` is (courses, axes) or (courses, fractions, axes), along the grid's axes. A positive shift
+    moves the patient towards higher indices.
+
+    Whatever its fractions, a course's dose is a weighted sum of the dose moved by whole voxels. So all
+    courses share a list of whole-voxel `offsets`, and each is one row of `weights` over that list.
+    """
+
+    def __init__(self, grid: Grid, shifts_mm: ArrayLike) -> None:
+        shifts = np.array(shifts_mm, dtype=np.float64)
+        if shifts.ndim not in (2, 3) or shifts.shape[-1] != grid.ndim or not shifts.size:
+            raise InputError(f"Give one row of {grid.ndim} numbers for each shift, not shape {shifts.shape}.")
+        if not np.isfinite(shifts).all():
+            raise InputError("Shifts must be finite numbers of mm.")
+        self.grid = grid
+        self.shifts_mm: Floats = shifts.reshape(len(shifts), -1, grid.ndim)
+        self.offsets, self.weights = _stencils(grid, self.shifts_mm)
+
+    def __len__(self) -> int:
+        return len(self.shifts_mm)
+
+    def __getitem__(self, chosen: slice) -> "Courses":
+        some = copy.copy(self)
+        some.shifts_mm = self.shifts_mm[chosen]
+        used, some.weights = _without_empty_columns(self.weights[chosen])
+        some.offsets = self.offsets[used]
+        return some
+
+    def blocks(self, voxel_count: int) -> Iterator["Courses"]:
+        """The courses in order, few enough at a time for their doses to `voxel_count` voxels to be held."""
+        step = max(1, _DOSES_PER_BLOCK // voxel_count)
+        return (self[first : first + step] for first in range(0, len(self), step))
+
+    def parts(self, voxels: Indices) -> list[Indices]:
+        """`voxels` in order, few enough at a time for their doses in every course to be held."""
+        return _in_parts(voxels, max(self.weights.shape))
+
+    def quick_weights(self) -> "Floats | Sparse":
+        """`weights`, in whichever form multiplies faster."""
+        dense = self.weights.nnz > _DENSE_SHARE * math.prod(self.weights.shape)
+        return self.weights.toarray() if dense else self.weights
+
+    def sources(self, voxels: Indices) -> Indices:
+        """The voxel at which each of `voxels` arrives under each offset: (offsets, voxels)."""
+        positions = self.grid.positions(voxels)
+        sources = np.zeros((len(self.offsets), len(voxels)), dtype=np.intp)
+        for axis, length in enumerate(self.grid.shape):
+            # A voxel's number is a sum of one term for each axis, in either order of numbering.
+            terms = self.grid.voxels_at(np.outer(np.arange(length), np.arange(self.grid.ndim) == axis))
+            steps, step_of_offset = np.unique(self.offsets[:, axis], return_inverse=True)
+            sources += terms.take(positions[:, axis] + steps[:, None], mode="clip")[step_of_offset]
+        return sources
+
+    def doses(self, planned_gy: Floats, voxels: Indices) -> Floats:
+        """What `voxels` receive over each course, (courses, voxels), given the planned dose everywhere."""
+        weights, doses_gy, first = self.quick_weights(), np.empty((len(self), len(voxels))), 0
+        for part in self.parts(voxels):
+            doses_gy[:, first : first + len(part)] = weights @ planned_gy[self.sources(part)]
+            first += len(part)
+        return np.maximum(doses_gy, 0, out=doses_gy)  # a cubic dips below zero beside a steep edge
+
+    def mixtures(self, course: int, voxels: Indices) -> Iterator[Sparse]:
+        """One course as a linear map from the planned dose to that of `voxels`, a few rows at a time."""
+        one = self[course : course + 1]
+        shares = one.weights.toarray()[0]
+        for part in one.parts(voxels):
+            starts = np.arange(len(part) + 1, dtype=np.int32) * len(shares)
+            entries = (np.tile(shares, len(part)), one.sources(part).T.astype(np.int32).ravel(), starts)
+            yield sparse.csr_array(entries, shape=(len(part), self.grid.voxel_count))
+
+
+def _in_parts(items: Indices, values_each: int) -> list[Indices]:
+    step = max(1, _VALUES_PER_PART // values_each)
+    return [items[first : first + step] for first in range(0, len(items), step)]
+
+
+def _stencils(grid: Grid, shifts_mm: Floats) -> tuple[Indices, Sparse]:
+    """The offsets that any course uses, and each course's weight on each."""
+    courses, fractions, axes = shifts_mm.shape
+    reach = np.array(grid.shape)  # any further, and every voxel is beyond the edge all the same
+    steps = np.clip(shifts_mm / np.array(voxel_mm(grid)), -reach, reach)
+    whole = np.floor(steps).astype(np.intp)
+    lowest = whole.min(axis=(0, 1))
+    box = tuple(whole.max(axis=(0, 1)) - lowest + _TAPS)
+    around = np.ravel_multi_index(tuple(np.indices((_TAPS,) * axes).reshape(axes, -1)), box)
+    blocks = []
+    for part in _in_parts(np.arange(courses), fractions * len(around)):
+        shares = np.full((len(part) * fractions, 1), 1 / fractions)
+        for rest in (steps[part] - whole[part]).reshape(-1, axes).T:
+            shares = (shares[:, :, None] * _cubic_weights(rest)[:, None, :]).reshape(len(rest), -1)
+        corners = np.ravel_multi_index(tuple((whole[part] - lowest).reshape(-1, axes).T), box)
+        starts = np.arange(len(part) + 1) * fractions * len(around)
+        entries = (shares.ravel(), (corners[:, None] + around).ravel(), starts)
+        block = sparse.csr_array(entries, shape=(len(part), math.prod(box)))
+        block.sum_duplicates()
+        block.eliminate_zeros()
+        blocks.append(block.copy())  # or it would hold on to the room that the duplicates took
+    used, weights = _without_empty_columns(sparse.csr_array(sparse.vstack(blocks)))
+    return np.stack(np.unravel_index(used, box), axis=-1) + lowest - 1, weights
+
+
+def _cubic_weights(t: Floats) -> Floats:
+    """The Catmull-Rom weights of voxels -1, 0, 1 and 2, for points `t` of the way from voxel 0 to voxel 1.
+
+    Linear weights would blur the dose, and so blame a shift for a colder target than it causes.
+    """
+    s = 1 - t
+    return np.stack([-t * s * s, 2 - t * t * (5 - 3 * t), 2 - s * s * (5 - 3 * s), -s * t * t], axis=-1) / 2
+
+
+def _without_empty_columns(matrix: Sparse) -> tuple[Indices, Sparse]:
+    used = np.unique(matrix.indices).astype(np.intp)
+    entries = (matrix.data, np.searchsorted(used, matrix.indices), matrix.indptr)
+    return used, sparse.csr_array(entries, shape=(matrix.shape[0], len(used)))
