@@ -1,0 +1,124 @@
+"""Drawing users' text, and the library's charts, tables and sections, in the current theme."""
+
+import re
+import string
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from imrt_model import report
+from imrt_model.case import Case
+from imrt_model.errors import InputError, NoPlanError
+from imrt_model.plan import Plan
+from shell import state, view
+
+_Item = TypeVar("_Item")
+
+_PUNCTUATION = re.compile(f"[{re.escape(string.punctuation)}]")
+# Streamlit finds emoji, icons, arrows and addresses after backslashes have done their work.
+# An invisible word joiner at these places keeps it from seeing them.
+_SEAMS = re.compile(r"(?<=[:@])(?=\S)|(?<=[-<>~])(?=[-=>])|(?<=www)(?=\.)", re.IGNORECASE)
+
+
+def text(plain: str) -> str:
+    """Markdown that shows as `plain`, on one line."""
+    return _PUNCTUATION.sub(r"\\\g<0>", _SEAMS.sub("\u2060", " ".join(plain.split())))
+
+
+def heading(title: str, purpose: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
+        st.header(text(title), anchor=False, width="content")
+        st.caption(text(purpose), width="content")
+
+
+def subheading(title: str, help: str | None = None) -> None:
+    st.subheader(text(title), anchor=False, help=help)
+
+
+def toast(message: str) -> None:
+    """Shown at the end of this run or, if the page reruns first, of the next."""
+    state.visitor().toasts.append(message)
+
+
+@contextmanager
+def input_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, NoPlanError) as error:
+        st.error(text(str(error)), icon=":material/error:")
+
+
+def chart(drawing: Any, **options: Any) -> Any:
+    spec = report.chart_spec(drawing, "dark" if st.context.theme.type == "dark" else "light")
+    return st.vega_lite_chart(spec=spec, theme=None, width="stretch", **options)
+
+
+def table(content: "report.Table", titled: bool = True) -> None:
+    _title(content.title if titled else "")
+    st.html(report.table_html(content))
+
+
+def tiles(items: Sequence[_Item], columns: int) -> Iterator[tuple[DeltaGenerator, _Item]]:
+    """A column for each item, in rows of equal columns."""
+    for first in range(0, len(items), columns):
+        yield from zip(st.columns(columns), items[first : first + columns], strict=False)
+
+
+def block(content: "str | report.Table | report.Figure | report.Gallery") -> None:
+    if isinstance(content, str):
+        st.markdown(text(content))
+    elif isinstance(content, report.Table):
+        table(content)
+    else:
+        _title(content.title)
+        if isinstance(content, report.Gallery):
+            for column, figure in tiles(content.figures, content.columns):
+                with column:
+                    block(figure)
+        else:
+            chart(content.chart)
+        if content.caption:
+            st.caption(text(content.caption))
+
+
+def section(content: "report.Section", titled: bool = True) -> None:
+    if titled:
+        subheading(content.title)
+    for part in content.blocks:
+        block(part)
+
+
+def slice_picker(case: Case, page: str) -> "report.Slice | None":
+    """Plane and slice widgets, opening on the target's centre. A 2D case needs none."""
+    if case.grid is None or case.grid.ndim == 2:
+        return None
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        plane = st.segmented_control(
+            "Plane",
+            report.PLANES,
+            format_func=str.capitalize,
+            required=True,
+            label_visibility="collapsed",
+            **view.bind(f"{page}.plane", "axial", options=report.PLANES),
+        )
+        count, number = report.slice_count(case, plane), report.target_slice(case, plane).index + 1
+        if count > 1:
+            bound = view.bind(f"{page}.{plane}", int(number), within=(1, count))
+            label = f"{plane.capitalize()} slice"
+            number = st.slider(label, 1, count, format="Slice %d", label_visibility="collapsed", **bound)
+    return report.Slice(plane, number - 1)
+
+
+def add_button(plan: Plan, key: str, description: str = "", label: str = "Add to the comparison") -> None:
+    if st.button(label, key=key, icon=":material/add:"):
+        with input_errors():
+            toast(f"{state.add_plan(plan, description)} is now on the Compare page.")
+            st.rerun()
+
+
+def _title(title: str) -> None:
+    if title:
+        st.markdown(f"**{text(title)}**")

@@ -1,0 +1,153 @@
+"""Background jobs on a page: starting them, and showing progress, Cancel and failure."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from shell import display, settings, solves, state
+from shell.cache import content_key
+from shell.service import JobService, Result, Ticket
+from shell.settings import LONGEST_JOB_S as LONGEST_JOB_S
+
+_POLL_S = 0.4
+
+
+@st.cache_resource(show_spinner=False, on_release=JobService.close)
+def service() -> JobService:
+    return JobService(settings.WORKERS, settings.CACHE_BYTES, settings.LONGEST_JOB_S)
+
+
+def run(
+    slot: str, label: str, function: Callable[..., Result], /, *args: Any, **kwargs: Any
+) -> Result | None:
+    """`start` and `show` in one. Call it on every rerun."""
+    return show(start(slot, function, *args, **kwargs), label)
+
+
+def start(slot: str, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Ticket[Result]:
+    """The slot's ticket for this call. Whatever else the slot held is cancelled."""
+    visitor, call = state.visitor(), (function, args, kwargs)
+    key = content_key(call)
+    if slot not in visitor.slots or visitor.slots[slot].key != key:
+        forget(slot)
+        visitor.slots[slot] = service().submit(visitor.owner, call, key)
+    return visitor.slots[slot]
+
+
+def current(slot: str) -> Ticket[Any] | None:
+    return state.visitor().slots.get(slot)
+
+
+def forget(slot: str) -> None:
+    if ticket := state.visitor().slots.pop(slot, None):
+        ticket.cancel()
+
+
+def show(ticket: Ticket[Result], label: str, preview: Callable[[Any], object] | None = None) -> Result | None:
+    """The result; or None, having drawn the job's progress or why it ended without one."""
+    visitor = state.visitor()
+    slot = next(name for name, held in visitor.slots.items() if held is ticket)
+    if not ticket.done:
+        progress(ticket, label, slot, preview)
+        return None
+    if ticket.result is None:
+
+        def again() -> None:
+            visitor.slots[slot] = service().submit(visitor.owner, ticket.call, ticket.key)
+
+        if ticket.cancelled:
+            st.info(display.text(f"{label}: cancelled."))
+        else:
+            st.error(display.text(ticket.error or f"{label}: no result."))
+        st.button("Try again", key=f"{slot}.again", icon=":material/refresh:", on_click=again)
+    return ticket.result
+
+
+def progress(
+    ticket: Ticket[Any],
+    label: str,
+    key: str,
+    preview: Callable[[Any], object] | None = None,
+    time_limit_s: float | None = None,
+) -> None:
+    """A bar, Cancel and a preview, which redraw alone while the rest of the page stays as it is."""
+    _awaited().append(ticket)
+
+    @st.fragment(run_every=_POLL_S)
+    def bar() -> None:
+        latest, running_s = ticket.progress, ticket.running_s
+        fraction, detail = _read(latest)
+        if running_s is None:
+            words = f"{label}: finishing" if ticket.done else f"{label}: waiting for a free worker"
+        elif time_limit_s:
+            fraction = running_s / time_limit_s
+            words = f"{label}, {running_s:.0f} s of at most {time_limit_s:g}"
+        else:
+            words = f"{label}, {running_s:.0f} s"
+        with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+            st.progress(min(max(fraction, 0.0), 1.0), display.text(f"{words}. {detail}" if detail else words))
+            if st.button("Cancel", key=f"{key}.cancel", on_click=ticket.cancel):
+                st.rerun()
+        if preview and latest is not None:
+            preview(latest)
+
+    bar()
+
+
+def begin_run() -> None:
+    """Start the solves that are due and collect those that ended, before the page is drawn."""
+    st.session_state["awaited"] = []
+    advance()
+
+
+def advance() -> None:
+    visitor = state.visitor()
+    visitor.owner.seen_at = time.monotonic()
+    for entry in visitor.all_entries:
+        solves.advance(entry, service(), visitor.owner)
+
+
+def end_run() -> None:
+    """While any job of this visitor's runs, on whichever page, watch for its end and then rerun."""
+    visitor = state.visitor()
+    for entry in visitor.all_entries:
+        if entry.wants_solve and entry.ticket is None:  # the page itself asked for it
+            st.rerun()
+    # An entry keeps its ticket until the result is collected, and a page may have drawn a job
+    # as running that has ended since.
+    awaited = [*_awaited(), *(entry.ticket for entry in visitor.all_entries if entry.ticket)]
+    awaited += [ticket for ticket in visitor.slots.values() if not ticket.done]
+    st.session_state["awaited"] = awaited
+    first_call = True
+
+    @st.fragment(run_every=_POLL_S / 2)
+    def watch() -> None:
+        nonlocal first_call
+        visitor.owner.seen_at = time.monotonic()
+        if not first_call and any(ticket.done for ticket in awaited):
+            st.rerun()
+        first_call = False
+
+    if awaited:
+        watch()
+
+
+def _awaited() -> list[Ticket[Any]]:
+    return st.session_state["awaited"]
+
+
+def _read(progress: Any) -> tuple[float, str]:
+    match progress:
+        case str():
+            return 0.0, progress
+        case float():
+            return progress, ""
+        case (float(fraction), str(words)):
+            return fraction, words
+        case (int(done), int(total)):
+            return done / max(total, 1), f"{done} of {total}"
+        case (int(done), int(total), str(words)):
+            return done / max(total, 1), words
+    return 0.0, ""

@@ -1,0 +1,193 @@
+"""One queue in front of the worker pool, shared by all visitors. It knows nothing of Streamlit.
+
+Equal requests share one run and one cached result. A free worker goes to the visitor who holds the
+fewest, and nobody holds them all.
+"""
+
+import logging
+import threading
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from imrt_model.errors import InputError, NoPlanError
+from imrt_model.optimize import wire
+from imrt_model.optimize.workers import Job, WorkerLostError, WorkerPool
+from shell.cache import ResultCache, content_key
+
+Result = TypeVar("Result")
+
+# A browser wakes a background tab about once a minute, so silence for longer means that it is closed.
+_ABANDONED_AFTER_S = 150.0
+# Lets a solve that was given the longest time limit return its best plan.
+_GRACE = 1.1
+_log = logging.getLogger(__name__)
+
+
+class Owner:
+    """A visitor, as far as the queue is concerned."""
+
+    def __init__(self) -> None:
+        self.seen_at = time.monotonic()
+        self.served_at = 0.0
+
+
+@dataclass(eq=False)
+class _Run:
+    key: str
+    call: wire.Call
+    tickets: "list[Ticket[Any]]" = field(default_factory=list)
+    job: Job[Any] | None = None
+    began_at: float = 0.0
+
+
+class Ticket(Generic[Result]):
+    """One visitor's claim on a run. It ends with a `result`, an `error` in words, or `cancelled`."""
+
+    def __init__(self, service: "JobService", owner: Owner, key: str, call: wire.Call) -> None:
+        self.owner, self.key, self.call = owner, key, call
+        self.result: Result | None = None
+        self.error: str | None = None
+        self.cancelled = False
+        self._service = service
+        self._run: _Run | None = None
+        self._last_progress: Any = None
+        self._ended = threading.Event()
+
+    @property
+    def done(self) -> bool:
+        return self._ended.is_set()
+
+    @property
+    def progress(self) -> Any:
+        """The last value that the function reported. It outlives a cancelled or lost run."""
+        run = self._run
+        return run.job.progress if run and run.job else self._last_progress
+
+    @property
+    def running_s(self) -> float | None:
+        """None unless a worker has the job."""
+        run = self._run
+        return time.monotonic() - run.began_at if run and run.job else None
+
+    def wait(self, timeout_s: float) -> bool:
+        self.owner.seen_at = time.monotonic()
+        return self._ended.wait(timeout_s)
+
+    def cancel(self) -> None:
+        self._service.withdraw(self)
+
+    def _end(self, result: Result | None = None, error: str | None = None, cancelled: bool = False) -> None:
+        self._last_progress = self.progress
+        self.result, self.error, self.cancelled, self._run = result, error, cancelled, None
+        self._ended.set()
+
+
+class JobService:
+    def __init__(
+        self,
+        workers: int,
+        cache_bytes: int,
+        longest_job_s: float,
+        abandoned_after_s: float = _ABANDONED_AFTER_S,
+    ) -> None:
+        self.cache = ResultCache(cache_bytes)
+        self._pool = WorkerPool(workers)
+        self._longest_job_s, self._abandoned_after_s = longest_job_s, abandoned_after_s
+        self._runs: dict[str, _Run] = {}  # in order of arrival
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
+        threading.Thread(target=self._patrol, daemon=True).start()
+
+    def submit(self, owner: Owner, call: wire.Call, key: str | None = None) -> Ticket[Any]:
+        """`key` names the result in the cache; by default it is the content of the whole call."""
+        ticket: Ticket[Any] = Ticket(self, owner, key or content_key(call), call)
+        with self._lock:
+            owner.seen_at = time.monotonic()
+            if (cached := self.cache.get(ticket.key)) is not None:
+                ticket._end(cached)
+            else:
+                ticket._run = self._runs.setdefault(ticket.key, _Run(ticket.key, call))
+                ticket._run.tickets.append(ticket)
+                self._dispatch()
+        return ticket
+
+    def withdraw(self, ticket: Ticket[Any], error: str | None = None) -> None:
+        """End one ticket. Its run goes on while anybody else waits for it."""
+        with self._lock:
+            if (run := ticket._run) is None:
+                return
+            ticket._end(error=error, cancelled=error is None)
+            run.tickets.remove(ticket)
+            if not run.tickets:
+                del self._runs[run.key]
+                if run.job:
+                    run.job.cancel()
+                self._dispatch()
+
+    def close(self) -> None:
+        self._closed.set()
+        with self._lock:
+            for ticket in self._tickets():
+                ticket.cancel()
+        self._pool.close()
+
+    def _tickets(self) -> list[Ticket[Any]]:
+        return [ticket for run in self._runs.values() for ticket in run.tickets]
+
+    def _dispatch(self) -> None:
+        share = max(1, self._pool.size - 1)
+        while not self._closed.is_set():
+            held = Counter(run.tickets[0].owner for run in self._runs.values() if run.job)
+            waiting = [
+                (held[ticket.owner], ticket.owner.served_at, ticket.owner, run)
+                for run in self._runs.values()
+                for ticket in run.tickets
+                if not run.job and held[ticket.owner] < share
+            ]
+            if held.total() >= self._pool.size or not waiting:
+                return
+            *_, owner, run = min(waiting, key=lambda claim: claim[:2])
+            self._begin(run, owner)
+
+    def _begin(self, run: _Run, owner: Owner) -> None:
+        run.tickets.sort(key=lambda ticket: ticket.owner is not owner)  # the first ticket's owner is charged
+        owner.served_at = run.began_at = time.monotonic()
+        function, args, kwargs = run.call
+        run.job = self._pool.submit(function, *args, **kwargs)
+        run.job.add_done_callback(lambda _: self._finish(run))
+
+    def _finish(self, run: _Run) -> None:
+        assert run.job is not None
+        if run.job.cancelled():
+            return
+        failure = run.job.exception()
+        result, error = (None, _in_words(failure)) if failure else (run.job.result(), None)
+        if result is not None:
+            self.cache.put(run.key, result)
+        with self._lock:
+            if self._runs.get(run.key) is run:
+                del self._runs[run.key]
+                for ticket in run.tickets:
+                    ticket._end(result, error)
+                self._dispatch()
+
+    def _patrol(self) -> None:
+        while not self._closed.wait(min(1.0, self._longest_job_s, self._abandoned_after_s)):
+            with self._lock:
+                for ticket in self._tickets():
+                    if time.monotonic() - ticket.owner.seen_at > self._abandoned_after_s:
+                        self.withdraw(ticket, "This was stopped because the page was closed or asleep.")
+                    elif (ticket.running_s or 0) > self._longest_job_s * _GRACE:
+                        limit = f"This server stops a job after {self._longest_job_s:g} s."
+                        self.withdraw(ticket, f"{limit} The imrt command has no such limit.")
+
+
+def _in_words(error: BaseException) -> str:
+    if isinstance(error, InputError | NoPlanError | WorkerLostError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The worker process ran out of memory."
+    _log.error("A job failed", exc_info=error)
+    return f"This failed unexpectedly ({type(error).__name__}). The server's log has the details."

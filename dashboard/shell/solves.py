@@ -1,0 +1,61 @@
+"""Taking entries from a prescription to a plan, through the job service."""
+
+from dataclasses import replace
+
+from imrt_model.optimize import solve, wire
+from imrt_model.plan import OPTIMAL_GAP, Plan
+from shell import settings
+from shell.cache import content_key
+from shell.service import JobService, Owner
+from shell.visitor import Entry
+
+
+def advance(entry: Entry, service: JobService, owner: Owner) -> None:
+    """Start the entry's solve if it wants one, and take the result if that is in."""
+    if not entry.wants_solve:
+        return
+    if entry.ticket is None:
+        entry.trouble = None
+        if (proven := service.cache.get(_proven_key(entry))) is not None:
+            _accept(entry, proven)
+            return
+        choices = {
+            "solver": entry.solver,
+            "time_limit_s": min(entry.time_limit_s, settings.LONGEST_JOB_S),
+            "start": entry.plan or entry.start,
+            "on_progress": wire.report_progress,
+        }
+        entry.ticket = service.submit(owner, (solve, (entry.case,), choices))
+    ticket = entry.ticket
+    if ticket.done:
+        if ticket.result is None:
+            entry.trouble = ticket.error or "The solve was cancelled."
+        elif ticket.result.status in ("optimal", "infeasible"):
+            service.cache.put(_proven_key(entry), ticket.result)
+        _accept(entry, ticket.result or ticket.progress)
+
+
+def solve_again(entry: Entry) -> None:
+    entry.start, entry.plan, entry.wants_solve = entry.plan or entry.start, None, True
+
+
+def _proven_key(entry: Entry) -> str:
+    """A proof answers every request for the same goals, whatever its start or time limit."""
+    return content_key("proven", entry.case, entry.solver)
+
+
+def _accept(entry: Entry, solved: Plan | None) -> None:
+    if solved is not None:
+        entry.plan = _certified(entry.plan, solved) if entry.plan else solved.renamed(entry.name)
+    entry.wants_solve, entry.ticket, entry.start = False, None, None
+
+
+def _certified(given: Plan, solved: Plan) -> Plan:
+    """The given intensities, with the status that our own solve's bound earns them."""
+    breaks_hard_goal = any(result.goal.hard and not result.met for result in given.goals.values())
+    if breaks_hard_goal or not solved.found or solved.bound is None:
+        return given
+    good_enough = max(solved.objective, solved.bound / (1 - OPTIMAL_GAP))
+    proven = solved.status == "optimal" and given.objective <= good_enough
+    record = replace(solved.record, status="optimal" if proven else "feasible")
+    return Plan(given.case, given.intensities, given.name, record)

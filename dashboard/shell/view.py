@@ -1,0 +1,45 @@
+"""Widget values that outlive their page and travel in the link."""
+
+from collections.abc import Collection
+from typing import Any
+
+import streamlit as st
+
+from shell import state
+
+
+def bind(
+    name: str,
+    default: Any,
+    *,
+    options: Collection[Any] | None = None,
+    within: tuple[float, float] | None = None,
+) -> dict[str, Any]:
+    """The `key` and `on_change` for a widget. A remembered value that no longer fits gives way to `default`."""
+    remembered = state.visitor().view
+    value = remembered.get(name, default)
+    if isinstance(value, list) and options is not None:
+        value = [item for item in value if item in options] or (default if value else [])
+    if not _fits(value, default, options, within):
+        value = default
+    # Setting it needlessly would overwrite what the visitor is changing at this moment.
+    if name not in st.session_state or st.session_state[name] != value:
+        st.session_state[name] = value
+
+    def remember() -> None:
+        remembered[name] = st.session_state[name]
+
+    return {"key": name, "on_change": remember}
+
+
+def _fits(
+    value: Any, default: Any, options: Collection[Any] | None, within: tuple[float, float] | None
+) -> bool:
+    if default is not None and type(value) is not type(default):
+        return False
+    items = value if isinstance(value, list) else [value]
+    if options is not None and not all(item in options for item in items):
+        return False
+    return within is None or all(
+        isinstance(item, int | float) and within[0] <= item <= within[1] for item in items
+    )
