@@ -1,1 +1,74 @@
 """Charts and tables, and the files made of them."""
+
+from imrt_model.report.blocks import Figure, Gallery, Heading, Section
+from imrt_model.report.charts import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
+from imrt_model.report.export import CSV_TABLES, MEDIA_TYPES, report_bytes, write_report
+from imrt_model.report.fluence import fluence_charts
+from imrt_model.report.labelling import selected_voxels, structure_map
+from imrt_model.report.maps import (
+    difference_map,
+    dose_map,
+    dose_maps,
+    highest_dose_gy,
+    highest_intensity,
+    map_caption,
+    value_map,
+)
+from imrt_model.report.slices import PLANES, Slice, slice_count, slice_title, target_slice
+from imrt_model.report.table import Cell, Table, table_html
+from imrt_model.report.tables import (
+    comparison_table,
+    goals_met,
+    intensity_table,
+    prescription_table,
+    preset_description,
+    statistics_table,
+    status_table,
+)
+from imrt_model.report.theme import MET, MISSED, category_scale, chart_spec, plan_colours, structure_colours
+
+__all__ = [
+    "COST_CAPTION",
+    "CSV_TABLES",
+    "DVH_CAPTION",
+    "MEDIA_TYPES",
+    "MET",
+    "MISSED",
+    "PLANES",
+    "Cell",
+    "Figure",
+    "Gallery",
+    "Heading",
+    "Section",
+    "Slice",
+    "Table",
+    "category_scale",
+    "chart_spec",
+    "comparison_table",
+    "cost_chart",
+    "difference_map",
+    "dose_map",
+    "dose_maps",
+    "dvh_chart",
+    "fluence_charts",
+    "goals_met",
+    "highest_dose_gy",
+    "highest_intensity",
+    "intensity_table",
+    "map_caption",
+    "plan_colours",
+    "prescription_table",
+    "preset_description",
+    "report_bytes",
+    "selected_voxels",
+    "slice_count",
+    "slice_title",
+    "statistics_table",
+    "status_table",
+    "structure_colours",
+    "structure_map",
+    "table_html",
+    "target_slice",
+    "value_map",
+    "write_report",
+]

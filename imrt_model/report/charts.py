@@ -1,0 +1,202 @@
+"""Dose-volume histograms, and what each goal costs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import cycle, islice
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from imrt_model.arrays import Floats, Indices
+from imrt_model.case import Case, Goal
+from imrt_model.case.limit import with_unit
+from imrt_model.errors import choose
+from imrt_model.plan import DVH, Plan
+from imrt_model.report.names import comparable, distinct
+from imrt_model.report.table import MARKS, VERDICTS, format_number
+from imrt_model.report.theme import category_scale, structure_colours
+
+DVH_CAPTION = (
+    "Each curve gives the share of a structure that receives at least that dose. A curve should pass below "
+    "and left of its ▼, and above and right of its ▲. A ◆ along the top marks a limit on the mean dose."
+)
+COST_CAPTION = "A goal’s cost is its weight × its error. A plan’s costs add up to its objective."
+
+_DASHES = ([1, 0], [7, 4], [2, 3], [10, 3, 2, 3], [14, 5], [4, 7], [8, 3, 2, 3, 2, 3], [1, 6])
+_MOST_POINTS, _POINTS_PER_CURVE = 8_000, (40, 240)
+_MEAN_RAIL_PERCENT = 105
+
+
+def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None) -> alt.LayerChart:
+    """Colour tells the structure and dashes the plan. A click in a legend picks out curves."""
+    plans = comparable(plans)
+    colours = {name: c for plan in reversed(plans) for name, c in structure_colours(plan.case).items()}
+    names = (
+        list(colours) if structures is None else [choose("structure", name, colours) for name in structures]
+    )
+    curves, limits = _curve_data(plans, names), _limit_data(plans, names)
+    top_gy = max([*curves["dose"], *limits["dose"]], default=0) or 1.0
+    x = alt.X("dose:Q", title="Dose (Gy)", scale=alt.Scale(domain=[0, top_gy * 1.02], nice=False))
+    y = alt.Y(
+        "volume:Q",
+        title="Volume (%)",
+        scale=alt.Scale(domain=[0, _MEAN_RAIL_PERCENT], nice=False),
+        axis=alt.Axis(values=list(range(0, 101, 20))),
+    )
+    colour_scale = category_scale(names, [colours[name] for name in names])
+    swatch = {"symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 400}
+    dashes = alt.Scale(domain=[plan.name for plan in plans], range=list(islice(cycle(_DASHES), len(plans))))
+    by_structure = alt.selection_point("by_structure", fields=["structure"], bind="legend")
+    by_plan = alt.selection_point("by_plan", fields=["plan"], bind="legend")
+    hover = alt.selection_point("hover", nearest=True, on="pointerover", clear="pointerout", empty=False)
+    lines = alt.Chart(curves, mark={"type": "line", "strokeWidth": 2, "aria": False}).encode(
+        x,
+        y,
+        order="order:Q",
+        stroke=alt.Stroke(
+            "structure:N", scale=colour_scale, legend=alt.Legend(title=None, symbolStrokeWidth=4, **swatch)
+        ),
+        strokeDash=alt.StrokeDash("plan:N", scale=dashes, legend=alt.Legend(title=None, **swatch)),
+        opacity=alt.when(by_structure & by_plan).then(alt.value(1)).otherwise(alt.value(0.07)),
+    )
+    fill = alt.Fill("structure:N", scale=colour_scale, legend=None)
+    tooltip = [
+        alt.Tooltip("structure:N", title="Structure"),
+        alt.Tooltip("plan:N", title="Plan"),
+        alt.Tooltip("dose:Q", title="At least (Gy)", format=".4~r"),
+        alt.Tooltip("volume:Q", title="Volume (%)", format=".1f"),
+    ]
+    points = (
+        alt.Chart(curves, mark={"type": "circle", "aria": False, "opacity": 1})
+        .transform_filter("datum.exact")
+        .transform_filter(by_structure & by_plan)
+        .encode(x, y, fill, tooltip=tooltip, size=alt.when(hover).then(alt.value(80)).otherwise(alt.value(0)))
+    )
+    marks = alt.Chart(limits, mark={"type": "point", "style": "ink", "strokeWidth": 0.8}).encode(
+        x,
+        y,
+        fill,
+        shape=alt.Shape("shape:N", scale=None),
+        size=alt.Size("size:Q", scale=None),
+        opacity=alt.when(by_structure).then(alt.value(1)).otherwise(alt.value(0.1)),
+        tooltip=[alt.Tooltip("goal:N", title="Limit"), alt.Tooltip("results:N", title="Reached")],
+    )
+    layers = [lines.add_params(by_structure, by_plan), points.add_params(hover), marks]
+    return alt.LayerChart(layer=layers, height=340, description="Dose-volume histograms")
+
+
+def curve_points(dvh: DVH, most: int) -> tuple[Floats, Floats, list[bool]]:
+    """Doses, volumes, and which of the points are values of the DVH and not the foot of a step.
+
+    A curve with few steps is drawn whole. A longer one keeps points spread over both dose and volume.
+    """
+    doses_gy, volumes = dvh.curve()
+    if 2 * len(doses_gy) <= most:
+        feet = np.append(volumes[1:], 0)
+        steps = np.column_stack([volumes, feet]).ravel()
+        return np.r_[0, doses_gy.repeat(2)], np.r_[100, steps], [True, *[True, False] * len(doses_gy)]
+    kept = spread_points(doses_gy, volumes, most)
+    return (
+        np.r_[0, doses_gy[kept], doses_gy[-1]],
+        np.r_[100, volumes[kept], 0],
+        [True] * (len(kept) + 1) + [False],
+    )
+
+
+def spread_points(doses_gy: Floats, volumes: Floats, most: int) -> Indices:
+    """At most `most` of a curve's points, evenly spaced along it, with both of its ends."""
+    if len(doses_gy) <= most:
+        return np.arange(len(doses_gy))
+    length = (doses_gy - doses_gy[0]) / np.ptp(doses_gy) + (100 - volumes) / 100
+    after = np.searchsorted(length, np.linspace(0, length[-1], most // 2))
+    # With its neighbour, each point keeps the corner at any gap or jump in the curve.
+    return np.unique(np.r_[after - 1, after].clip(0, len(length) - 1))
+
+
+def _curve_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
+    most = int(np.clip(_MOST_POINTS // max(len(plans) * len(names), 1), *_POINTS_PER_CURVE))
+    rows = []
+    for plan in plans:
+        for name in (name for name in names if name in plan.case.structures):
+            points = zip(*curve_points(plan.dvh(name), most), strict=True)
+            for order, (dose_gy, volume, exact) in enumerate(points):
+                rows.append((plan.name, name, float(f"{dose_gy:.6g}"), round(volume, 3), order, exact))
+    return pd.DataFrame(rows, columns=["plan", "structure", "dose", "volume", "order", "exact"])
+
+
+def _limit_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
+    places, results = {}, {}
+    for plan in plans:
+        for result in plan.goals.values():
+            goal = result.goal
+            if goal.structure in names:
+                places[goal.label] = (goal.structure, goal.limit.dose_gy, *_limit_mark(plan.case, goal))
+                value = with_unit(format_number(result.value), goal.limit.unit)
+                results[goal.label, plan.name] = f"{plan.name}: {value} {MARKS[result.met]}"
+    # Marks at one place nest, the largest beneath, so that each still shows.
+    sharing = Counter(place[1:3] for place in places.values())
+    rows = []
+    for label, place in places.items():
+        sharing[place[1:3]] -= 1
+        reached = "; ".join(text for (goal_label, _), text in results.items() if goal_label == label)
+        rows.append((*place, (11 + 8 * min(sharing[place[1:3]], 3)) ** 2, label, reached))
+    return pd.DataFrame(rows, columns=["structure", "dose", "volume", "shape", "size", "goal", "results"])
+
+
+def _limit_mark(case: Case, goal: Goal) -> tuple[float, str]:
+    """The mark's height, as a percentage of the whole structure, and its shape."""
+    limit = goal.limit
+    if limit.metric == "mean":
+        return _MEAN_RAIL_PERCENT, "diamond"
+    percent = 0.0 if limit.upper else 100.0
+    if limit.counts_voxels:
+        percent = min(100 * case.limit_in_voxels(goal) / len(case.structures[goal.structure].voxels), 100)
+    return round(percent, 3), "triangle-down" if limit.upper else "triangle-up"
+
+
+def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
+    """Each goal's share of each plan's objective, the dearest goal first."""
+    plans = comparable(plans)
+    rows = []
+    for plan in plans:
+        uses = Counter(goal.title for goal in plan.case.goals.values())
+        titles = distinct(
+            goal.title if uses[goal.title] == 1 else goal.label for goal in plan.case.goals.values()
+        )
+        for title, result in zip(titles, plan.goals.values(), strict=True):
+            goal, cost = result.goal, result.cost
+            verdict = f"{MARKS[result.met]} {VERDICTS[result.met]}"
+            error = f"{format_number(result.error)} {goal.limit.error_unit}"
+            text = "met" if result.met else format_number(cost)
+            weight = "hard" if goal.hard else f"{goal.weight:g}"
+            rows.append((plan.name, title, goal.label, verdict, error, weight, cost, text))
+    data = pd.DataFrame(rows, columns=["plan", "goal", "limit", "result", "error", "weight", "cost", "text"])
+    goals = data.groupby("goal", sort=False)["cost"].max().sort_values(ascending=False, kind="stable")
+    names = [plan.name for plan in plans]
+    # The room past the longest bar is for its number.
+    cost_scale = alt.Scale(domain=[0, 1.18 * float(data["cost"].max() if rows else 0) or 1], nice=False)
+    bars = alt.Chart(data).encode(
+        alt.X("cost:Q", title="Cost (weight × error)", scale=cost_scale, axis=alt.Axis(tickCount=5)),
+        alt.Y(
+            "goal:N",
+            title=None,
+            scale=alt.Scale(domain=list(goals.index), paddingInner=0.22),
+            axis=alt.Axis(ticks=False, labelPadding=6),
+        ),
+        alt.YOffset("plan:N", scale=alt.Scale(domain=names)),
+        tooltip=[
+            *(
+                alt.Tooltip(f"{f}:N", title=f.capitalize())
+                for f in ("plan", "limit", "result", "error", "weight")
+            ),
+            alt.Tooltip("cost:Q", title="Cost", format=",.2f"),
+        ],
+    )
+    legend = alt.Legend(title=None, orient="top", columns=alt.ExprRef("max(2, floor(width / 110))"))
+    layers = [
+        bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend)),
+        bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False).encode(text="text:N"),
+    ]
+    row_px = max(24, round(12.5 * len(plans)))
+    return alt.LayerChart(layer=layers, height=max(len(goals), 1) * row_px, description="Cost of each goal")

@@ -1,0 +1,113 @@
+"""The report as a typeset PDF. Typst reads all text from JSON, so none of it is taken for markup."""
+
+import json
+import math
+import re
+import tempfile
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import typst
+import vl_convert
+
+from imrt_model.about import NOTICE, PRODUCT
+from imrt_model.report.blocks import Block, Figure, Gallery, Heading
+from imrt_model.report.document import Document
+from imrt_model.report.names import printable
+from imrt_model.report.table import Cell, Table
+from imrt_model.report.theme import MET, MISSED, chart_spec
+
+# Charts are drawn this wide and scaled to the text's width, which makes their lettering about 8 pt.
+_TEXT_WIDTH_PX = 780
+_GUTTER_PX = 12
+_MOST_COLUMNS = 12
+_ROWS_WORTH_FOLDING = 40
+_LONG_WORD = re.compile(r"\S{16}(?=\S{5})")
+
+
+def pdf_bytes(document: Document) -> bytes:
+    charts: dict[str, bytes] = {}
+    content = {
+        "product": PRODUCT,
+        "notice": NOTICE,
+        "colours": {"met": MET, "missed": MISSED},
+        "title": document.title,
+        "description": document.description,
+        "facts": document.facts,
+        "warnings": list(document.warnings),
+        "cards": [vars(card) for card in document.cards],
+        "sections": [
+            {"title": section.title, "blocks": [_block(block, charts) for block in section.blocks]}
+            for section in document.sections
+        ],
+    }
+    template = (files("imrt_model.report") / "templates" / "report.typ").read_bytes()
+    data = json.dumps(_each_text(content, _breakable)).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        for name, written in {"report.typ": template, "report.json": data, **charts}.items():
+            Path(folder, name).write_bytes(written)
+        return typst.compile(Path(folder, "report.typ"), root=Path(folder))
+
+
+def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
+    if isinstance(block, str):
+        return {"kind": "paragraph", "text": block}
+    if isinstance(block, Heading):
+        return {"kind": "heading", "text": block.text}
+    words = {"title": block.title, "caption": block.caption}
+    if isinstance(block, Table):
+        return {"kind": "table", **words, **_table(block)}
+    gallery = block if isinstance(block, Gallery) else Gallery([Figure(block.chart)], columns=1)
+    width_px = (_TEXT_WIDTH_PX + _GUTTER_PX) // gallery.columns - _GUTTER_PX
+    figures = []
+    for figure in gallery.figures:
+        name = f"chart-{len(charts)}.pdf"
+        spec = _each_text(chart_spec(figure.chart), printable) | {"width": width_px}
+        # As PDF, not SVG, a chart brings its own font.
+        charts[name] = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+        figures.append({"title": figure.title, "caption": figure.caption, "file": name})
+    return {"kind": "figures", **words, "figures": figures, "columns": gallery.columns}
+
+
+def _table(table: Table) -> dict[str, Any]:
+    """A long, narrow table is folded into parts side by side. A wide one is cut into parts, one below another."""
+    count, rows = len(table.headers), table.cells
+    beside = (
+        max(1, min(_MOST_COLUMNS // count, 4)) if len(rows) > _ROWS_WORTH_FOLDING and table.numeric[0] else 1
+    )
+    if beside > 1:
+        length = math.ceil(len(rows) / beside)
+        cuts = [(list(range(count)), rows[start : start + length]) for start in range(0, len(rows), length)]
+    else:
+        repeated = 1 if count < 2 or table.numeric[1] else 2
+        rest = range(repeated, count)
+        width = math.ceil(len(rest) / math.ceil(len(rest) / (_MOST_COLUMNS - repeated))) if rest else 1
+        starts = range(0, max(len(rest), 1), width)
+        cuts = [([*range(repeated), *rest[start : start + width]], rows) for start in starts]
+    parts = [
+        {
+            "headers": [table.headers[column] for column in columns],
+            "numeric": [table.numeric[column] for column in columns],
+            "rows": [[_cell(row[column]) for column in columns] for row in part_rows],
+        }
+        for columns, part_rows in cuts
+    ]
+    return {"parts": parts, "beside": beside}
+
+
+def _cell(cell: Cell) -> dict[str, Any]:
+    return {"text": cell.shown, "met": None if cell.met is None else bool(cell.met), "note": cell.note}
+
+
+def _breakable(text: str) -> str:
+    """A very long word may break, where it would otherwise run over its neighbours."""
+    return _LONG_WORD.sub("\\g<0>\u200b", printable(text))
+
+
+def _each_text(value: Any, change: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _each_text(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value

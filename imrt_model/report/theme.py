@@ -1,0 +1,108 @@
+"""The palette, and the light and dark themes that are applied to a chart as it is drawn."""
+
+import threading
+from collections.abc import Sequence
+from itertools import cycle, islice
+from typing import Any, Literal, TypeAlias
+
+import altair as alt
+
+from imrt_model.case import Case
+
+AnyChart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
+Theme: TypeAlias = Literal["light", "dark"]
+
+# Middle tones from Okabe and Ito's and IBM's colour-blind-safe sets, which show on white and on black.
+MET = "#1b9e8a"
+MISSED = "#dd6210"
+NEUTRAL = "#8b929c"
+_TARGET_COLOURS = ("#e4572e", "#dc267f", "#b5651d")
+_ORGAN_COLOURS = ("#e6a800", "#009e73", "#56b4e9", "#cc79a7", "#2f6fdb", "#999933", "#9467f0", "#44bbaa")
+_PLAN_COLOURS = ("#648fff", "#f0a202", "#dc267f", "#2aa198", "#785ef0", "#fe6100", "#8b929c", "#999933")
+
+_INKS = {
+    "light": {"ink": "#1f2630", "muted": "#5c6572", "line": "#b4bac3", "grid": "#e7e9ed"},
+    "dark": {"ink": "#eceff4", "muted": "#a9b1bd", "line": "#5b6470", "grid": "#2b313b"},
+}
+_FONT = "Liberation Sans, Arial, Helvetica, sans-serif"  # the first comes with vl-convert
+_BACKDROP_SHARE = 0.5
+_LEGEND_COLUMN_PX = 140
+_altair_settings = threading.Lock()
+
+
+def backdrop(case: Case) -> str | None:
+    """The body, or "everything else": a structure with over half of the labelled voxels, if there is one."""
+    largest = max(case.structures.values(), key=lambda structure: len(structure.voxels), default=None)
+    if largest is None or largest.name in case.targets:
+        return None
+    labelled = case.voxel_count - len(case.unlabelled_voxels)
+    return largest.name if len(largest.voxels) > _BACKDROP_SHARE * labelled else None
+
+
+def structure_colours(case: Case) -> dict[str, str]:
+    """Targets are red and the body is grey."""
+    for_targets, for_organs, grey = cycle(_TARGET_COLOURS), cycle(_ORGAN_COLOURS), backdrop(case)
+    return {
+        name: NEUTRAL if name == grey else next(for_targets if name in case.targets else for_organs)
+        for name in case.structures
+    }
+
+
+def plan_colours(count: int) -> list[str]:
+    return list(islice(cycle(_PLAN_COLOURS), count))
+
+
+def category_scale(names: Sequence[str], colours: Sequence[str] | None = None) -> alt.Scale:
+    """A colour for each name, in order. The default colours are the plans'."""
+    return alt.Scale(domain=list(names), range=list(colours or plan_colours(len(names))))
+
+
+def chart_spec(chart: AnyChart, theme: Theme = "light") -> dict[str, Any]:
+    """The chart as Vega-Lite, themed, and fitting whatever `width` it is then given."""
+    # Altair's settings are global, and a dashboard draws on many threads.
+    with _altair_settings, alt.data_transformers.enable("default", max_rows=None):
+        spec = chart.to_dict(validate=False)
+    return {
+        **spec,
+        "autosize": {"type": "fit-x", "contains": "padding"},
+        "padding": {"left": 2, "right": 2, "top": 4, "bottom": 4},
+        "config": theme_config(theme),
+    }
+
+
+def theme_config(theme: Theme) -> dict[str, Any]:
+    ink, muted, line, grid = _INKS[theme].values()
+    lettering = {
+        "labelColor": ink,
+        "labelFont": _FONT,
+        "labelFontSize": 12,
+        "titleColor": muted,
+        "titleFont": _FONT,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+    }
+    return {
+        "background": "transparent",
+        "font": _FONT,
+        "view": {"stroke": None},
+        "axis": {**lettering, "domainColor": line, "tickColor": line, "gridColor": grid, "labelLimit": 160},
+        "legend": {
+            **lettering,
+            "orient": "bottom",
+            "titleOrient": "left",
+            "titleAnchor": "start",
+            "offset": 10,
+            "labelLimit": _LEGEND_COLUMN_PX - 25,
+            "columns": {"expr": f"max(2, floor((width - 50) / {_LEGEND_COLUMN_PX}))"},
+            "gradientThickness": 10,
+            "symbolBaseFillColor": muted,
+            "symbolBaseStrokeColor": muted,
+            "layout": {"bottom": {"direction": "vertical", "margin": 6}},
+        },
+        "title": {"color": ink, "subtitleColor": muted, "anchor": "start", "fontSize": 14},
+        "mark": {"color": _PLAN_COLOURS[0]},
+        "text": {"color": ink, "fontSize": 12},
+        "rule": {"color": ink},
+        "style": {"ink": {"color": ink}, "muted": {"color": muted}, "faint": {"color": grid}},
+        "range": {"category": list(_PLAN_COLOURS)},
+    }
