@@ -91,7 +91,8 @@ class PositioningResult:
         key = min(self.judgements, key=lambda key: self.judgements[key].expected_objective)
         name, expected = self.plans[key].name, self.judgements[key].expected_objective
         if len(self.judgements) == 1:
-            return f"{name} has an expected objective of {expected:,.2f}, against {self.plans[key].objective:,.2f} with no shift."
+            unshifted = f"{self.plans[key].objective:,.2f} with no shift"
+            return f"{name} has an expected objective of {expected:,.2f}, against {unshifted}."
         lowest = f"{name} has the lowest expected objective, {expected:,.2f}"
         if key == "nominal":
             return f"No other plan improves on the nominal plan's expected objective of {expected:,.2f}."

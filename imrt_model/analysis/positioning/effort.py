@@ -46,6 +46,11 @@ def effort_for(
     )
 
 
-def is_slow(case: Case) -> bool:
-    """Whether a comparison with the default effort takes minutes, not seconds."""
-    return effort_for(case) == _CLINICAL
+def slow_notice(case: Case) -> str | None:
+    """A warning to show beforehand, where comparing the remedies may take minutes."""
+    if case.grid is None or effort_for(case) != _CLINICAL:
+        return None
+    return (
+        f"This case is large. Comparing every remedy solves it {_CLINICAL.averaged + 3} times by default, "
+        "which may take minutes; the average plan is the slowest."
+    )

@@ -1,0 +1,139 @@
+"""What day-to-day positioning error does to a plan, and which remedy helps."""
+
+from typing import Any
+
+import streamlit as st
+from shell import display, jobs, state, view
+from shell.cache import content_key
+
+from imrt_model import report
+from imrt_model.analysis.positioning import PositioningResult, compare_positioning, relabel
+from imrt_model.analysis.positioning.effort import slow_notice
+from imrt_model.analysis.positioning.uncertainty import sized_grid
+from imrt_model.errors import InputError
+from imrt_model.optimize import wire
+from imrt_model.plan import Plan
+from imrt_model.report import positioning as parts
+from imrt_model.report import positioning_tables as tables
+from views.positioning_settings import Settings, ask_settings
+
+_VIEWS = ("Summary", "Goals", "DVH bands", "Dose range", "Labels")
+_REMEDIES_SLOT = "positioning.remedies"
+
+
+def render() -> None:
+    display.heading("Positioning", "See what day-to-day shifts do to a plan, and which remedy helps.")
+    try:
+        sized_grid(state.case())
+    except InputError as error:
+        st.info(display.text(str(error)), icon=":material/grid_on:")
+        if st.button("Open the Case page", key="positioning.to_case"):
+            state.go_to("case")
+        return
+    plans = {plan.name: plan for plan in state.plans()}
+    if not plans:
+        st.info("There is no finished plan to judge yet. Plans appear here as soon as they are solved.")
+        return
+
+    with st.container(border=True):
+        settings = ask_settings(plans)
+        plan = plans[settings.plan_name]
+        result = _remedies(plan, settings)
+    result = result or _judged(plan, settings)
+    if result is None:
+        return
+    state.offer_to_reports("positioning", result, f"Positioning error on {plan.name}")
+
+    st.markdown(f"**{display.text(result.verdict)}**")
+    shown = st.segmented_control(
+        "View",
+        _VIEWS,
+        required=True,
+        label_visibility="collapsed",
+        **view.bind("positioning.view", _VIEWS[0], options=_VIEWS),
+    )
+    if shown == "Summary":
+        _summary(result, plan)
+    elif shown == "Goals":
+        for block in (tables.chance_table(result), parts.goal_gallery(result), parts.unshifted_table(result)):
+            display.block(block)
+    elif shown == "DVH bands":
+        names = _structures(result, "bands", parts.goal_structures(result.case))
+        display.block(parts.band_gallery(result, names))
+    elif shown == "Dose range":
+        display.block(parts.range_gallery(result, display.slice_picker(result.case, "positioning")))
+    else:
+        _labels(result, settings)
+    st.caption(display.text(" ".join(result.notes)))
+
+
+def _judged(plan: Plan, settings: Settings) -> PositioningResult | None:
+    """The plan alone, which is quick enough to follow every change."""
+    arguments = {**_job_arguments(settings.judging), "methods": (), "given": [plan]}
+    return jobs.run("positioning.judged", "Judging the plan", compare_positioning, plan.case, **arguments)
+
+
+def _remedies(plan: Plan, settings: Settings) -> PositioningResult | None:
+    """The comparison, once it has been asked for with these very settings."""
+    # A plan that was not solved for its goals is judged beside the nominal plan, not as it.
+    role = {"nominal": plan} if plan.status != "evaluated" else {"given": [plan]}
+    arguments = {**_job_arguments(settings.judging | settings.remedies), **role}
+    data, key = state.page_data("positioning"), content_key((plan.case, arguments))
+    if data.get("asked") == key:
+        return jobs.run(_REMEDIES_SLOT, "Comparing remedies", compare_positioning, plan.case, **arguments)
+    jobs.forget(_REMEDIES_SLOT)
+    data.pop("asked", None)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            "Compare remedies",
+            type="primary",
+            key="positioning.compare",
+            disabled=not settings.remedies["methods"],
+            on_click=lambda: data.update(asked=key),
+        )
+        hint = "Makes a plan by each remedy, and judges them all on the same fresh shifts."
+        st.caption(display.text(slow_notice(plan.case) or hint))
+    return None
+
+
+def _job_arguments(settings: dict[str, Any]) -> dict[str, Any]:
+    return {**settings, "workers": 1, "on_progress": wire.report_progress}
+
+
+def _summary(result: PositioningResult, source: Plan) -> None:
+    display.block(tables.objective_table(result))
+    display.block(parts.objective_figure(result))
+    made = [key for key in result.plans if key != "given"]
+    for column, key in display.tiles(made, max(len(made), 3)):
+        plan, notes = result.plans[key], " ".join(result.notes_on(key))
+        with column.container(border=True, height="stretch"):
+            st.markdown(f"**{display.text(plan.name)}**")
+            st.caption(display.text(notes))
+            if plan.found:
+                st.space("stretch")
+                description = f"From {source.name}, for {result.uncertainty}."
+                display.add_button(plan, f"positioning.add.{key}", description, "Add to Compare")
+
+
+def _labels(result: PositioningResult, settings: Settings) -> None:
+    case, rule = result.case, settings.remedies
+    names = _structures(result, "occupancy", parts.occupancy_structures(case)[:3])
+    at = display.slice_picker(case, "positioning")
+    display.block(parts.occupancy_gallery(case, result.uncertainty, names, at))
+    relabelling = result.relabelling or relabel(
+        case, result.uncertainty, rule["threshold"], rule["margins_mm"]
+    )
+    before, after, counts = st.columns(3)
+    with before:
+        display.block(report.Figure(report.structure_map(case, at=at), "Original labels"))
+    with after:
+        display.block(report.Figure(report.structure_map(relabelling.case, at=at), "New labels"))
+    with counts:
+        display.block(tables.labels_table(relabelling))
+        for note in relabelling.notes:
+            st.caption(display.text(note))
+
+
+def _structures(result: PositioningResult, name: str, default: list[str]) -> list[str]:
+    names = list(result.case.structures)
+    return st.multiselect("Structures", names, **view.bind(f"positioning.{name}", default, options=names))

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from imrt_model import Goal, Grid, Plan, solve
+from imrt_model.analysis.positioning import Uncertainty, judge, judge_positioning, sampling, smoothing
+from imrt_model.analysis.positioning.effort import effort_for
+from imrt_model.analysis.positioning.hard_goals import HardGoals
+from imrt_model.analysis.positioning.robust import robust_plan
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2020])
+def test_on_the_study_the_robust_plan_is_at_least_7_percent_better(study_plans, seed):
+    nominal = study_plans["balanced"]
+    robust = robust_plan("expected", Uncertainty(3), effort_for(nominal.case).fitted, seed, nominal)
+    before, after = (judge_positioning(plan, Uncertainty(3), seed=seed) for plan in (nominal, robust))
+    assert len(after.objectives) == 1000
+    assert after.expected_objective <= 0.93 * before.expected_objective
+    assert robust.objective > nominal.objective
+    assert robust.status == "evaluated"
+    assert "relaxes each dose-volume goal" in " ".join(robust.record.notes)
+
+
+def least_by_linear_programming(case, courses, aim):
+    """The true optimum for max, min and mean goals, with one slack for each row in each course."""
+    rows, sides, prices = [], [], []
+    for course in range(len(courses)):
+        weights = []
+        for goal in case.goals.values():
+            block = (
+                sparse.vstack(list(courses.mixtures(course, case.voxels_of(goal)))) @ case.dose_matrix
+            ).toarray()
+            block = block.mean(axis=0, keepdims=True) if goal.limit.metric == "mean" else block
+            sign = 1 if goal.limit.upper else -1
+            rows.append(sign * block)
+            sides += [sign * goal.limit.dose_gy] * len(block)
+            weights += [goal.weight] * len(block)
+        prices.append([weights])
+    costs = sparse.block_diag(prices).toarray()
+    costs = costs if aim == "worst" else costs.mean(axis=0, keepdims=True)
+    blocks = [
+        [np.vstack(rows), -sparse.eye_array(len(sides)), None],
+        [None, costs, -np.ones((len(costs), 1))],
+    ]
+    for goal in filter(lambda goal: goal.hard, case.goals.values()):
+        sign, block = 1 if goal.limit.upper else -1, case.dose_matrix[case.voxels_of(goal)]
+        blocks.append([sign * block, None, None])
+    hard_sides = [
+        goal.limit.dose_gy * (1 if goal.limit.upper else -1)
+        for goal in case.goals.values()
+        for _ in (case.voxels_of(goal) if goal.hard else ())
+    ]
+    matrix = sparse.block_array(blocks)
+    return optimize.linprog(
+        np.eye(1, matrix.shape[1], matrix.shape[1] - 1)[0], matrix, sides + [0] * len(costs) + hard_sides
+    ).fun
+
+
+@pytest.mark.parametrize("hard", [(), ("cover", "rest")])
+@pytest.mark.parametrize(
+    ("aim", "draw"), [("expected", sampling.even_courses), ("worst", sampling.shell_courses)]
+)
+def test_for_convex_goals_the_search_ends_near_the_true_optimum(make_case, aim, draw, hard):
+    case = make_case(hard=hard)
+    case = case.with_goals({key: goal for key, goal in case.goals.items() if key != "volume"})
+    courses = draw(case.grid, Uncertainty(), 12, 0)
+    robust = robust_plan(aim, Uncertainty(), 12, 0, solve(case))
+    objectives = judge(robust, courses).objectives
+    least = least_by_linear_programming(case, courses, aim)
+    assert 0.999 * least <= (objectives.max() if aim == "worst" else objectives.mean()) <= 1.01 * least
+    assert "dose-volume" not in " ".join(robust.record.notes)
+
+
+@pytest.mark.parametrize("hard", [("cover", "hot"), ("volume",), ("mean",), ("rest", "volume")])
+def test_hard_goals_hold_with_no_shift(make_case, hard):
+    nominal = solve(make_case(hard=hard))
+    robust = robust_plan("expected", Uncertainty(4), 16, 0, nominal)
+    assert all(robust.goals[key].met for key in hard)
+    assert (
+        judge_positioning(robust, Uncertainty(4)).change_from(judge_positioning(nominal, Uncertainty(4))).high
+        < 0
+    )
+
+
+def test_any_point_is_repaired_to_meet_the_hard_goals(make_case):
+    nominal = solve(make_case(hard=("cover", "hot", "rest")))
+    hard = HardGoals(nominal, np.ones(nominal.case.beamlet_count))
+    for x in np.random.default_rng(0).uniform(0, 40, (5, nominal.case.beamlet_count)):
+        repaired = Plan(nominal.case, hard.repaired(x))
+        assert all(result.met for result in repaired.goals.values() if result.goal.hard)
+        assert np.linalg.norm(repaired.intensities - x) < 0.99 * np.linalg.norm(nominal.intensities - x)
+
+
+def test_the_matrix_may_be_in_any_units(nominal):
+    case = nominal.case
+    tiny = Plan(case.replace(dose_matrix=case.dose_matrix * 1e-12), nominal.intensities * 1e12)
+    usual, scaled = (robust_plan("expected", Uncertainty(), 16, 0, plan) for plan in (nominal, tiny))
+    assert judge_positioning(scaled).expected_objective == pytest.approx(
+        judge_positioning(usual).expected_objective, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("most_values", [10**7, 1])
+def test_the_smoothed_objective_has_the_gradient_that_it_claims(make_case, monkeypatch, most_values):
+    monkeypatch.setattr(smoothing, "_MOST_VALUES", most_values)
+    monkeypatch.setattr(smoothing, "_FEWEST_VOXELS", 5)
+    case = make_case(Grid((5, 9, 7), (9, 8, 10), column_major=True))
+    case = case.with_goals(
+        {**case.goals, "d": Goal("Target", "D95% >= 62 Gy"), "m": Goal("Target", "mean >= 70 Gy")}
+    )
+    courses = sampling.even_courses(case.grid, Uncertainty(3, 2, 4), 5, 0)
+    x = np.random.default_rng(0).uniform(0.5, 1.5, case.beamlet_count)
+    scales = np.full(len(x), 66 / (case.dose_matrix @ x).max())
+    smoothed = smoothing.SmoothedObjective(case, courses, scales)
+    smoothed.watch(x, 10)
+    shares = np.arange(5.0)
+
+    def evaluate(x, width_gy=4):
+        return smoothed.evaluate(x, width_gy, lambda objectives: (shares @ objectives, shares))
+
+    assert evaluate(x)[1] == pytest.approx(
+        optimize.approx_fprime(x, lambda x: evaluate(x)[0], 1e-7), rel=1e-3, abs=0.01
+    )
+    assert smoothed.sampled == (most_values == 1)
+    if not smoothed.sampled:
+        exact = judge(Plan(case, x * scales), courses).objectives
+        assert evaluate(x, 1e-4)[0] == pytest.approx(shares @ exact, rel=1e-3)
