@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import inspect
 import io
 import pickle
 import threading
@@ -14,6 +15,8 @@ import numpy as np
 from imrt_model.case import Case
 from imrt_model.case.matrix import CheckedMatrix
 from imrt_model.plan import Plan
+
+_OF_CASE = [name for name in inspect.signature(Case).parameters if name not in ("dose_matrix", "structures")]
 
 
 def content_key(*values: Any) -> str:
@@ -34,8 +37,11 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield value.tobytes()
     elif isinstance(value, Case):
         # The fingerprint stands for the matrix and structures, but not for the structures' order.
-        inner = [value.fingerprint, list(value.structures), value.goals, value.presets, value.grid]
-        inner += [repr(value.beams), value.beam_model, value.name, value.description, value.notes]
+        inner = [
+            value.fingerprint,
+            list(value.structures),
+            *(repr(getattr(value, name)) for name in _OF_CASE),
+        ]
     elif isinstance(value, Plan):
         inner = [value.case, value.intensities if value.found else None, value.name, value.record]
     elif isinstance(value, Mapping):

@@ -1,10 +1,11 @@
 """Drawing users' text, and the library's charts, tables and sections, in the current theme."""
 
+import json
 import re
 import string
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -14,9 +15,11 @@ from imrt_model.case import Case
 from imrt_model.errors import InputError, NoPlanError
 from imrt_model.plan import Plan
 from shell import state, view
+from shell.cache import ResultCache, content_key
 
 _Item = TypeVar("_Item")
 
+_SPECS = ResultCache(50 * 2**20)
 _PUNCTUATION = re.compile(f"[{re.escape(string.punctuation)}]")
 # Streamlit finds emoji, icons, arrows and addresses after backslashes have done their work.
 # An invisible word joiner at these places keeps it from seeing them.
@@ -52,13 +55,25 @@ def input_errors() -> Iterator[None]:
 
 
 def chart(drawing: Any, **options: Any) -> Any:
-    spec = report.chart_spec(drawing, "dark" if st.context.theme.type == "dark" else "light")
-    return st.vega_lite_chart(spec=spec, theme=None, width="stretch", **options)
+    return st.vega_lite_chart(
+        spec=report.chart_spec(drawing, _theme()), theme=None, width="stretch", **options
+    )
 
 
-def table(content: "report.Table", titled: bool = True) -> None:
+def cached_chart(draw: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
+    """Show `draw(*args, **kwargs)`. Building a chart is most of a rerun's time, so each is built once."""
+    key = content_key(draw, args, kwargs, _theme())
+    if (spec := _SPECS.get(key)) is None:
+        spec = json.dumps(report.chart_spec(draw(*args, **kwargs), _theme()))
+        _SPECS.put(key, spec)
+    st.vega_lite_chart(spec=json.loads(spec), theme=None, width="stretch")
+
+
+def table(content: report.Table, titled: bool = True) -> None:
     _title(content.title if titled else "")
     st.html(report.table_html(content))
+    if content.caption:
+        st.caption(text(content.caption))
 
 
 def tiles(items: Sequence[_Item], columns: int) -> Iterator[tuple[DeltaGenerator, _Item]]:
@@ -67,7 +82,7 @@ def tiles(items: Sequence[_Item], columns: int) -> Iterator[tuple[DeltaGenerator
         yield from zip(st.columns(columns), items[first : first + columns], strict=False)
 
 
-def block(content: "str | report.Table | report.Figure | report.Gallery") -> None:
+def block(content: str | report.Table | report.Figure | report.Gallery) -> None:
     if isinstance(content, str):
         st.markdown(text(content))
     elif isinstance(content, report.Table):
@@ -84,14 +99,14 @@ def block(content: "str | report.Table | report.Figure | report.Gallery") -> Non
             st.caption(text(content.caption))
 
 
-def section(content: "report.Section", titled: bool = True) -> None:
+def section(content: report.Section, titled: bool = True) -> None:
     if titled:
         subheading(content.title)
     for part in content.blocks:
         block(part)
 
 
-def slice_picker(case: Case, page: str) -> "report.Slice | None":
+def slice_picker(case: Case, page: str) -> report.Slice | None:
     """Plane and slice widgets, opening on the target's centre. A 2D case needs none."""
     if case.grid is None or case.grid.ndim == 2:
         return None
@@ -117,6 +132,10 @@ def add_button(plan: Plan, key: str, description: str = "", label: str = "Add to
         with input_errors():
             toast(f"{state.add_plan(plan, description)} is now on the Compare page.")
             st.rerun()
+
+
+def _theme() -> Literal["light", "dark"]:
+    return "dark" if st.context.theme.type == "dark" else "light"
 
 
 def _title(title: str) -> None:

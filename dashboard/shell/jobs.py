@@ -8,10 +8,12 @@ import streamlit as st
 
 from shell import display, settings, solves, state
 from shell.cache import content_key
-from shell.service import JobService, Result, Ticket
+from shell.service import JobService, Owner, Result, Ticket
 from shell.settings import LONGEST_JOB_S as LONGEST_JOB_S
 
 _POLL_S = 0.4
+# Downloads queue as one more visitor, so that nobody's waits behind their own long solves.
+_DOWNLOADS = Owner()
 
 
 @st.cache_resource(show_spinner=False, on_release=JobService.close)
@@ -38,6 +40,27 @@ def start(slot: str, function: Callable[..., Result], /, *args: Any, **kwargs: A
 
 def current(slot: str) -> Ticket[Any] | None:
     return state.visitor().slots.get(slot)
+
+
+def holds(slot: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> bool:
+    """Whether this very call has been started in the slot."""
+    ticket = current(slot)
+    return ticket is not None and ticket.key == content_key((function, args, kwargs))
+
+
+def on_demand(function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Callable[[], Result]:
+    """A call for a download button, which runs it on a thread of its own, outside any page."""
+    queue = service()
+
+    def call() -> Result:
+        ticket: Ticket[Result] = queue.submit(_DOWNLOADS, (function, args, kwargs))
+        while not ticket.wait(1.0):
+            pass
+        if ticket.result is None:
+            raise RuntimeError(ticket.error)
+        return ticket.result
+
+    return call
 
 
 def forget(slot: str) -> None:

@@ -8,6 +8,7 @@ from imrt_model.case import Case
 from imrt_model.files import load_case
 from imrt_model.plan import Plan
 from shell import settings
+from shell.link_cases import example
 from shell.visitor import Visitor
 
 PageName = Literal["compare", "design", "advice", "positioning", "case", "share"]
@@ -16,7 +17,7 @@ PageName = Literal["compare", "design", "advice", "positioning", "case", "share"
 @st.cache_resource(show_spinner="Reading the case…")
 def server_case() -> Case:
     """The case that the host chose. No visitor can name a file."""
-    return load_case(settings.CASE_PATH)
+    return load_case(settings.CASE_PATH) if settings.CASE_PATH else example("study")
 
 
 def visitor() -> Visitor:
@@ -41,8 +42,11 @@ def plans() -> list[Plan]:
 
 
 def prescriptions() -> dict[str, Case]:
-    """Each compared plan's goals, solved or not; with no plans, the case's own."""
-    return {entry.name: entry.case for entry in visitor().entries} or {"The case's own goals": case()}
+    """Each compared plan's goals, solved or not, and those last solved for on the Design page."""
+    found = {entry.name: entry.case for entry in visitor().entries}
+    if (tried := visitor().draft.solved) and all(tried.case.goals != other.goals for other in found.values()):
+        found.setdefault("Your goals in Design a plan", tried.case)
+    return found or {"The case's own goals": case()}
 
 
 def add_plan(plan: Plan, description: str = "") -> str:

@@ -15,7 +15,7 @@ def bind(
     options: Collection[Any] | None = None,
     within: tuple[float, float] | None = None,
 ) -> dict[str, Any]:
-    """The `key` and `on_change` for a widget. A remembered value that no longer fits gives way to `default`."""
+    """A widget's `key` and `on_change`. A remembered value that does not fit gives way to `default`."""
     remembered = state.visitor().view
     value = remembered.get(name, default)
     if isinstance(value, list) and options is not None:
@@ -35,7 +35,7 @@ def bind(
 def _fits(
     value: Any, default: Any, options: Collection[Any] | None, within: tuple[float, float] | None
 ) -> bool:
-    if default is not None and type(value) is not type(default):
+    if isinstance(value, list) if default is None else type(value) is not type(default):
         return False
     items = value if isinstance(value, list) else [value]
     if options is not None and not all(item in options for item in items):

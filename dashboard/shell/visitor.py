@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from imrt_model.arrays import Floats
 from imrt_model.case import Case, Goal
 from imrt_model.errors import InputError, name_key
 from imrt_model.optimize.solving import preset_title
@@ -55,6 +56,8 @@ class Draft:
     name: str = "Custom"
     revision: int = 0
     solved: Entry | None = None
+    by_hand: Floats | None = None
+    origin: str | None = None  # the compared plan whose goals these began as
 
 
 @dataclass(eq=False)
@@ -117,7 +120,7 @@ class Visitor:
 
     def edit(self, goals: Mapping[str, Goal], name: str | None = None) -> None:
         """Put these goals on the Design page."""
-        self.draft.goals, self.draft.name = dict(goals), name or self.draft.name
+        self.draft.goals, self.draft.name = dict(goals), (name or self.draft.name)[:LONGEST_NAME]
         self.draft.revision += 1
 
     def replace_case(self, case: Case) -> None:
@@ -159,11 +162,17 @@ class Visitor:
             return self.case
 
 
+def preset_names(case: Case) -> dict[str, str]:
+    """The plans that a case opens with, by `Entry.preset`."""
+    if not case.goals:
+        return {}
+    return {key: preset_title(key) for key in case.presets} or {"": "Optimised"}
+
+
 def preset_entries(case: Case) -> list[Entry]:
-    if not case.presets:
-        line = "The best plan for the case's own weights."
-        return [Entry("Optimised", case, description=line, preset="", wants_solve=True)] if case.goals else []
     return [
-        Entry(preset_title(key), case.with_choices(key), None, preset.description, key, wants_solve=True)
-        for key, preset in case.presets.items()
+        Entry(name, case.with_choices(key), None, case.presets[key].description, key, wants_solve=True)
+        if key in case.presets
+        else Entry(name, case, None, "The best plan for the case's own weights.", key, wants_solve=True)
+        for key, name in preset_names(case).items()
     ]

@@ -1,0 +1,135 @@
+"""A case in a link: one that the server already has, and the visitor's changes to it."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from imrt_model.arrays import Indices
+from imrt_model.case import BeamModel, Case, Goal, Preset
+from imrt_model.errors import InputError
+from imrt_model.files import load_case
+from imrt_model.files.bundled import bundled_cases
+from shell.link_format import LinkedBeamModel, LinkedCase, LinkedGoal, LinkedPreset
+
+# A link makes the server compute its matrix before anybody can press Cancel.
+_MOST_MODEL_ENTRIES = 2_000_000
+_MOST_LABELS = 10_000_000
+_FINGERPRINT_DIGITS = 16
+
+_described: WeakKeyDictionary[Case, LinkedCase | None] = WeakKeyDictionary()
+
+
+@functools.cache
+def example(name: str) -> Case:
+    return load_case(bundled_cases()[name])
+
+
+def describe_goals(goals: Mapping[str, Goal], usual: Mapping[str, Goal]) -> dict[str, LinkedGoal] | None:
+    if list(goals.items()) == list(usual.items()):
+        return None
+    return {key: LinkedGoal(**{**vars(goal), "limit": str(goal.limit)}) for key, goal in goals.items()}
+
+
+def restore_goals(linked: Mapping[str, LinkedGoal] | None, usual: Mapping[str, Goal]) -> dict[str, Goal]:
+    return dict(usual) if linked is None else {key: Goal(**dict(goal)) for key, goal in linked.items()}
+
+
+def describe_case(case: Case, home: Case) -> LinkedCase | None:
+    """None if the case's dose matrix or geometry is nowhere on this server."""
+    if case is home:
+        return LinkedCase(base=_home_name(home))
+    if case not in _described:
+        found = (_changes(case, name, base) for name, base in _bases(home))
+        _described[case] = next(filter(None, found), None)
+    return _described[case]
+
+
+def restore_case(linked: LinkedCase, home: Case) -> Case:
+    if linked.base in bundled_cases():
+        return _changed(example(linked.base), linked)
+    if linked.base != home.fingerprint[:_FINGERPRINT_DIGITS]:
+        raise InputError("This link was made for a case that this server does not have.")
+    return _changed(home, linked)
+
+
+def _home_name(home: Case) -> str:
+    return "study" if home is example("study") else home.fingerprint[:_FINGERPRINT_DIGITS]
+
+
+def _bases(home: Case) -> Iterator[tuple[str, Case]]:
+    yield _home_name(home), home
+    for name in bundled_cases():
+        yield name, example(name)
+
+
+def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
+    if case.grid != base.grid or case.voxel_count != base.voxel_count:
+        return None
+    runs = {
+        name: None
+        if name in base.structures and np.array_equal(structure.voxels, base.structures[name].voxels)
+        else _runs(structure.voxels)
+        for name, structure in case.structures.items()
+    }
+    relabelled = list(runs) != list(base.structures) or any(runs.values())
+    model = case.beam_model if case.beam_model != base.beam_model else None
+    try:
+        presets = {
+            name: LinkedPreset(weights=dict(preset.weights), description=preset.description)
+            for name, preset in case.presets.items()
+        }
+        linked = LinkedCase(
+            base=base_name,
+            name=None if case.name == base.name else case.name,
+            description=None if case.description == base.description else case.description,
+            goals=describe_goals(case.goals, base.goals),
+            presets=None if list(case.presets.items()) == list(base.presets.items()) else presets,
+            structures=runs if relabelled else None,
+            beam_model=LinkedBeamModel.model_validate(asdict(model), strict=False) if model else None,
+        )
+        again = _changed(base, linked)
+    except ValueError:  # beyond what a link may hold
+        return None
+    return linked if (again.fingerprint, again.beams) == (case.fingerprint, case.beams) else None
+
+
+def _changed(base: Case, linked: LinkedCase) -> Case:
+    changes: dict[str, Any] = linked.model_dump(include={"name", "description"}, exclude_none=True)
+    if linked.goals is not None:
+        changes["goals"] = restore_goals(linked.goals, {})
+    if linked.presets is not None:
+        changes["presets"] = {name: Preset(**dict(preset)) for name, preset in linked.presets.items()}
+    if linked.structures is not None:
+        changes["structures"] = _structures(linked.structures, base)
+    case = base.replace(**changes) if changes else base
+    if linked.beam_model is None:
+        return case
+    model = BeamModel(**dict(linked.beam_model))
+    if len(model.gantry_deg) * model.beamlets * model.rows * base.voxel_count > _MOST_MODEL_ENTRIES:
+        raise InputError("This link's beam model is too large.")
+    return case.with_beam_model(model)
+
+
+def _runs(voxels: Indices) -> list[tuple[int, int]]:
+    starts = np.flatnonzero(np.diff(voxels, prepend=-2) != 1)
+    return list(zip(voxels[starts].tolist(), np.diff(starts, append=len(voxels)).tolist(), strict=True))
+
+
+def _structures(linked: Mapping[str, list[tuple[int, int]] | None], base: Case) -> dict[str, Any]:
+    every_run = [run for runs in linked.values() for run in runs or []]
+    if (
+        any(runs is None and name not in base.structures for name, runs in linked.items())
+        or not all(0 <= first < first + count <= base.voxel_count for first, count in every_run)
+        or sum(count for _, count in every_run) > _MOST_LABELS
+    ):
+        raise InputError("This link's structures do not fit the case.")
+    return {
+        name: base.structures[name]
+        if runs is None
+        else np.concatenate([np.arange(first, first + count) for first, count in runs] or [[]])
+        for name, runs in linked.items()
+    }

@@ -1,0 +1,149 @@
+"""The opening page: plans side by side."""
+
+from typing import Any
+
+import streamlit as st
+from shell import cards, display, state, view
+from shell.visitor import Entry
+
+from imrt_model import report
+from imrt_model.case import Case
+from imrt_model.case.warnings import case_warnings
+from imrt_model.plan import Plan
+
+_DETAILS = {
+    "intensities": "Beamlet intensities",
+    "fluence": "Fluence by beam",
+    "structures": "Structure statistics",
+    "prescription": "Prescription and weights",
+    "solver": "Solver status",
+}
+
+
+def render() -> None:
+    case, entries, plans = state.case(), state.visitor().entries, state.plans()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        display.heading(case.name, _purpose(plans))
+        options: dict[str, Any] = cards.layer_picker(case)
+    if not entries:
+        st.info("There are no plans to compare yet.")
+        page = "design" if case.goals else "case"
+        st.page_link(
+            st.session_state["pages"][page], label="Design one" if case.goals else "Give the case goals"
+        )
+        return
+    options["at"] = display.slice_picker(case, "maps")
+    columns = 4 if len(entries) in (4, 7, 8) else 3
+    for column, (index, entry) in display.tiles(list(enumerate(entries)), columns):
+        with column:
+            _card(entry, index, plans, options)
+    if not plans:
+        return
+    if case.grid:
+        st.caption(display.text(report.map_caption(plans, **options)))
+    else:
+        st.caption("This case has no grid, so there are no dose maps.")
+
+    left, right = st.columns(2, gap="large") if len(plans) <= 4 else (st.container(), st.container())
+    with left:
+        display.subheading("Dose–volume histogram")
+        display.cached_chart(report.dvh_chart, plans)
+        st.caption(display.text(report.DVH_CAPTION))
+    with right:
+        display.subheading("Goals met and missed")
+        display.table(report.comparison_table(plans), titled=False)
+
+    mapped = case.grid is not None and len(plans) > 1
+    left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
+    with left:
+        display.subheading("What each goal costs")
+        display.cached_chart(report.cost_chart, plans)
+        st.caption(display.text(report.COST_CAPTION))
+    if mapped:
+        with right:
+            _difference(plans, options["at"])
+    _details(entries, plans)
+    _about(case)
+
+
+def _purpose(plans: list[Plan]) -> str:
+    if plans and not any(met == total for met, total in map(report.goals_met, plans)):
+        return "None of these plans meets every goal. Each gives up something else."
+    return "Plans side by side."
+
+
+def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) -> None:
+    with st.container(key=f"card-{index}", gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.subheader(display.text(entry.name), anchor=False, width="content")
+            if entry.plan and entry.plan.found:
+                cards.goals_badge(entry.plan)
+        with st.container(key=f"purpose-{index}"):
+            st.markdown(display.text(entry.description or "Your own plan."))
+        cards.body(entry, f"compare.{index}", plans, options)
+
+
+def _difference(plans: list[Plan], at: report.Slice | None) -> None:
+    display.subheading("Where two plans differ")
+    named = {plan.name: plan for plan in plans}
+    names = list(named)
+    with st.container(horizontal=True):
+        first = st.selectbox("Dose of", names, **view.bind("compare.plan", names[-1], options=names))
+        second = st.selectbox("Minus dose of", names, **view.bind("compare.minus", names[0], options=names))
+    with st.container(horizontal_alignment="center"), st.container(width=430):
+        display.cached_chart(report.difference_map, named[first], named[second], at=at)
+    if first == second:
+        st.caption("Choose two different plans.")
+    else:
+        st.caption(
+            display.text(f"Red where {first} gives more dose than {second}, and blue where it gives less.")
+        )
+
+
+def _details(entries: list[Entry], plans: list[Plan]) -> None:
+    display.subheading("In detail")
+    chosen = st.segmented_control(
+        "Detail",
+        list(_DETAILS),
+        format_func=_DETAILS.__getitem__,
+        required=True,
+        label_visibility="collapsed",
+        **view.bind("compare.detail", "intensities", options=_DETAILS),
+    )
+    finished = [entry.plan for entry in entries if entry.plan]
+    if chosen == "intensities":
+        frame = report.intensity_table(plans).frame()
+        bars = st.column_config.ProgressColumn(
+            format="%.5g",
+            min_value=0,
+            max_value=report.highest_intensity(plans),
+            color="blue",
+            width="medium",
+        )
+        # By position, since a plan may be named like any other column.
+        config = dict.fromkeys(range(frame.shape[1] - len(plans) + 1, frame.shape[1] + 1), bars)
+        st.dataframe(frame, hide_index=True, column_config=config, alt="Beamlet intensities")
+    elif chosen == "fluence":
+        named = {plan.name: plan for plan in plans}
+        name = st.selectbox(
+            "Plan", named, width=300, **view.bind("compare.fluence", plans[0].name, options=named)
+        )
+        figures = report.fluence_charts(named[name], top_intensity=report.highest_intensity(plans))
+        display.block(report.Gallery(figures, columns=min(len(figures), 5 if len(figures) % 3 else 3)))
+    elif chosen == "structures":
+        display.table(report.statistics_table(plans), titled=False)
+    elif chosen == "prescription":
+        display.table(report.prescription_table(finished), titled=False)
+    else:
+        display.table(report.status_table(finished), titled=False)
+
+
+def _about(case: Case) -> None:
+    display.subheading("About this case")
+    size = f"{case.voxel_count:,} voxels and {case.beamlet_count:,} beamlets."
+    st.markdown(display.text(f"{size} {case.description}"))
+    scratch = state.page_data("compare")
+    if "warnings" not in scratch:  # a pass over the whole matrix
+        scratch["warnings"] = case_warnings(case)
+    for warning in scratch["warnings"]:
+        st.caption(f":material/warning: {display.text(warning)}")

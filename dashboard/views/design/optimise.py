@@ -1,0 +1,154 @@
+"""Design by weights: the prescription on the left, and the plan that it gives on the right."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+from shell import cards, display, jobs, state, view
+from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries
+
+from imrt_model import report
+from imrt_model.case import Case, Goal
+from imrt_model.plan import Plan
+from views.design import goals
+from views.design.naming import name_and_add
+
+_SOLVERS = {"auto": "Chosen by size", "glpk": "GLPK", "highs": "HiGHS"}
+_MOST_CHANGES_LISTED = 2
+
+
+def render() -> None:
+    visitor = state.visitor()
+    draft, case = visitor.draft, visitor.case
+    starts = {entry.name: entry for entry in visitor.entries}
+    compared = {entry.preset for entry in visitor.entries}
+    if not compared.issuperset(case.presets):
+        starts = {e.name: e for e in preset_entries(case) if e.preset not in compared} | starts
+    left, right = st.columns(2, gap="large")
+    with left:
+        picker = st.container()
+        st.caption(
+            "Each row is a limit and its weight, the price of missing it. A hard goal cannot be missed."
+        )
+        _follow_origin(draft, starts)
+        readable = goals.edit(draft, case)
+        with picker:
+            _start_picker(draft, starts)
+    origin = starts.get(draft.origin or "")
+    with right, st.container(key="result"):
+        _controls(draft, case, origin, readable)
+        _result(draft, case, origin)
+
+
+def _follow_origin(draft: Draft, starts: dict[str, Entry]) -> None:
+    if draft.origin not in starts:
+        draft.origin = next((name for name, start in starts.items() if start.case.goals == draft.goals), None)
+
+
+def _start_picker(draft: Draft, starts: dict[str, Entry]) -> None:
+    def restart() -> None:
+        if (name := st.session_state["design.start"]) in starts:
+            if draft.solved:
+                draft.solved.cancel()
+            state.visitor().edit(starts[name].case.goals)
+            draft.origin, draft.solved = name, None
+
+    # A start is lit only while the goals are still its own, so that choosing it again resets them.
+    untouched = draft.origin in starts and starts[draft.origin].case.goals == draft.goals
+    lit = draft.origin if untouched else None
+    if st.session_state.get("design.start") != lit:
+        st.session_state["design.start"] = lit
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown("Start from", width="content")
+        st.pills(
+            "Start from",
+            list(starts),
+            format_func=display.text,
+            key="design.start",
+            on_change=restart,
+            label_visibility="collapsed",
+        )
+
+
+def _controls(draft: Draft, case: Case, origin: Entry | None, readable: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        asked = st.button(
+            "Solve",
+            key="design.solve",
+            type="primary",
+            icon=":material/play_arrow:",
+            disabled=not readable,
+            width=130,
+        )
+        live = st.toggle("After every edit", **view.bind("design.live", False))
+        st.space("stretch")
+        longest_s = float(jobs.LONGEST_JOB_S)
+        with st.popover("Solver", icon=":material/timer:"):
+            bound = view.bind(
+                "design.time_limit_s", min(DEFAULT_TIME_LIMIT_S, longest_s), within=(1, longest_s)
+            )
+            time_limit_s = st.number_input(
+                "Time limit, seconds", 1.0, longest_s, step=10.0, format="%g", required=True, **bound
+            )
+            st.caption("At the limit you get the best plan so far, marked as not proven.")
+            bound = view.bind("design.solver", "auto", options=_SOLVERS)
+            solver = st.radio("Solver", list(_SOLVERS), format_func=_SOLVERS.__getitem__, **bound)
+    last = draft.solved or origin
+    if asked or (live and readable and (last is None or last.case.goals != draft.goals)):
+        if draft.solved:
+            draft.solved.cancel()
+        start = last and (last.shown or last.start)
+        draft.solved = Entry(
+            "Your plan",
+            case.with_goals(draft.goals),
+            description=_changes(draft.goals, origin),
+            wants_solve=True,
+            solver=None if solver == "auto" else solver,
+            time_limit_s=time_limit_s,
+            start=start,
+        )
+        jobs.advance()
+
+
+def _result(draft: Draft, case: Case, origin: Entry | None) -> None:
+    entry = draft.solved or origin
+    if entry is None or not (entry.plan or entry.ticket or entry.trouble):
+        st.info("Press Solve to see the plan for these goals.")
+        return
+    plan = entry.plan if entry.plan and entry.plan.found else None
+    reference = origin.plan if origin and origin is not entry and origin.plan and origin.plan.found else None
+    shown: list[Plan] = [each for each in (plan, reference) if each]
+    with st.container(border=True, gap="xsmall", key="outcome"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.subheader(display.text(entry.name), anchor=False, width="content")
+            if plan:
+                cards.goals_badge(plan)
+            if entry.case.goals != draft.goals:
+                st.badge("From before your edits: press Solve", color="orange", icon=":material/history:")
+        options: dict[str, Any] = {
+            "violations": True,
+            "beams": True,
+            "at": display.slice_picker(case, "maps"),
+        }
+        with st.container(key="outcome-map", gap="xsmall"):
+            cards.body(entry, "design", shown, options)
+        if plan and entry is draft.solved:
+            name_and_add("design.name", lambda name: replace(entry, name=name, ticket=None))
+    if plan:
+        display.table(report.comparison_table(shown), titled=False)
+        if case.grid:
+            st.caption(display.text(report.map_caption(shown, **options)))
+
+
+def _changes(edited: dict[str, Goal], origin: Entry | None) -> str:
+    """A line for the plan's card on the Compare page."""
+    if origin is None or list(origin.case.goals) != list(edited):
+        return "Optimised for your own goals."
+    changes = []
+    for goal, before in zip(edited.values(), origin.case.goals.values(), strict=True):
+        if goal != before:
+            price = "hard" if goal.hard else f"at weight {goal.weight:g}"
+            changes.append(f"{goal.title if goal.limit == before.limit else goal.label} {price}")
+    if len(changes) > _MOST_CHANGES_LISTED:
+        changes = [changes[0], f"{len(changes) - 1} more changes"]
+    return f"{origin.name}, with {' and '.join(changes)}." if changes else f"The goals of {origin.name}."
