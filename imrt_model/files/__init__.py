@@ -1,6 +1,8 @@
 """Reading and writing files, one module for each format."""
 
-from imrt_model.files.case_file import load_case
+from imrt_model.files.case_file import load_case, read_case
+from imrt_model.files.case_writer import case_zip, save_case
+from imrt_model.files.intensities import intensity_columns
 from imrt_model.files.plan_file import (
     load_plan,
     plan_bytes,
@@ -11,11 +13,15 @@ from imrt_model.files.plan_file import (
 )
 
 __all__ = [
+    "case_zip",
+    "intensity_columns",
     "load_case",
     "load_plan",
     "plan_bytes",
     "plan_to_json",
+    "read_case",
     "read_intensities",
     "read_plan",
+    "save_case",
     "save_plan",
 ]

@@ -1,31 +1,76 @@
-"""case.toml."""
+"""Open a case: a case.toml, a folder, a zip, or files that were uploaded."""
 
-import tomllib
+import math
+from collections.abc import Mapping
 from pathlib import Path
 
-import pandas as pd
-
-from imrt_model.about import BUNDLE
-from imrt_model.case import BeamModel, Case, Goal, Grid, Preset
+from imrt_model.case import Case, Grid
+from imrt_model.errors import InputError
+from imrt_model.files.assembly import Reading, assemble
+from imrt_model.files.bundled import bundled_cases
+from imrt_model.files.case_spec import CaseSpec, parse_spec
+from imrt_model.files.guessing import guess_spec
+from imrt_model.files.sources import Folder, Source, Uploads
 
 
 def load_case(path: str | Path | None = None) -> Case:
-    """Load a case.toml or its folder; without a path, the built-in study."""
-    file = Path(path or BUNDLE / "data")
-    file = file / "case.toml" if file.is_dir() else file
-    spec = tomllib.loads(file.read_text("utf-8"))
-    labels = pd.read_csv(file.parent / spec["structures"])
-    model = spec.get("beam_model")
-    return Case(
-        pd.read_excel(file.parent / spec["dose_matrix"], index_col=0).to_numpy(),
-        {str(name): rows["voxel"].to_numpy() - 1 for name, rows in labels.groupby("structure", sort=False)},
-        {key: Goal(**goal) for key, goal in spec["goals"].items()},
-        name=spec.get("name", file.parent.name),
-        description=spec.get("description", ""),
-        presets={
-            key: Preset(weights, spec.get("preset_descriptions", {}).get(key, ""))
-            for key, weights in spec.get("presets", {}).items()
-        },
-        grid=Grid(**spec["grid"]) if "grid" in spec else None,
-        beam_model=BeamModel(**{**model, "gantry_deg": tuple(model["gantry_deg"])}) if model else None,
-    )
+    """Load a case.toml, its folder or its zip; without a path, the built-in study.
+
+    A matRad file, a CORT folder, or a folder of tables needs no case.toml. `case.notes` says what was
+    assumed.
+    """
+    bundled = bundled_cases()
+    target = bundled["study"] if path is None else Path(path).expanduser()
+    if not target.exists():
+        if str(path) not in bundled:
+            raise InputError(
+                f"{target}: there is no such file or folder. The examples are {', '.join(bundled)}."
+            )
+        target = bundled[str(path)]
+    folder = Folder(target if target.is_dir() else target.parent)
+    if target.suffix.lower() == ".zip" and target.is_file():
+        return read_case({target.name: folder.read(target.name)})
+    names = folder.names() if target.is_dir() else [target.name]
+    if target.is_file() and target.suffix.lower() != ".toml":
+        folder.title = target.stem
+    return _read(folder, names)
+
+
+def read_case(files: Mapping[str, bytes]) -> Case:
+    """Read uploaded files, loose or zipped, by name. The case can reach no file but these."""
+    uploads = Uploads(files)
+    return _read(uploads, uploads.all_names)
+
+
+def find_spec(source: Source, names: list[str], notes: list[str], encoding: str | None = None) -> CaseSpec:
+    """The settings in the case.toml among `names`, or else a guess at them."""
+    if name := settings_name(names):
+        return parse_spec(name, source.read(name), notes)
+    return guess_spec(source, names, notes, encoding)
+
+
+def settings_name(names: list[str]) -> str | None:
+    found = [name for name in names if name.lower().endswith((".toml", ".toml.txt"))]
+    found = [name for name in found if Path(name).name.lower().startswith("case.toml")] or found
+    if len(found) > 1:
+        raise InputError(f"There are several cases here; give one of them alone: {', '.join(found[:8])}.")
+    return found[0] if found else None
+
+
+def read_spec(spec: CaseSpec, source: Source, notes: list[str], guessed: bool) -> Reading:
+    """Loose files may lack structures, and are offered a square grid where one fits."""
+    reading = assemble(spec, source, notes)
+    case = reading.case
+    if not guessed and not case.structures:
+        raise InputError("case.toml: structures is missing, and the dose matrix's file brings none.")
+    side = math.isqrt(case.voxel_count)
+    if guessed and case.grid is None and not case.beams and side > 1 and side**2 == case.voxel_count:
+        note = f"No grid was given, so the {side**2:,} voxels are drawn as {side} x {side}, row by row."
+        return Reading(case.replace(grid=Grid((side, side)), notes=(*case.notes, note)), reading.matrix)
+    return reading
+
+
+def _read(source: Source, names: list[str]) -> Case:
+    notes: list[str] = []
+    spec = find_spec(source, names, notes)
+    return read_spec(spec, source, notes, guessed=settings_name(names) is None).case

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from imrt_model.arrays import Floats
+from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
 from imrt_model.files.numbering import checked_numbers, refuse_repeats
@@ -43,7 +43,7 @@ def intensity_columns(file_name: str, content: bytes, case: Case) -> dict[str, F
             name = re.sub(r"^'(?=[=+@-])", "", name)
             if name in plans:
                 raise InputError(f"{body.where}: two columns are headed {name!r}.")
-            plans[name] = _intensities(body.take(slice(None), np.array([column])))[order]
+            plans[name] = _intensities(body.column(column))[order]
     if not plans:
         raise InputError(f"{body.where}: there is no column of intensities beside the beamlets.")
     return plans
@@ -96,11 +96,11 @@ def _unheaded(sheet: Sheet) -> Sheet:
     return body
 
 
-def _order(body: Sheet, key: int, case: Case) -> np.ndarray:
+def _order(body: Sheet, key: int, case: Case) -> Indices:
     def place(row: int) -> str:
         return body.place(row, key)
 
-    numbers = body.take(slice(None), np.array([key])).require_numbers("the beamlet has no number")[:, 0]
+    numbers = body.column(key).require_numbers("the beamlet has no number")[:, 0]
     beamlets = checked_numbers("beamlet", numbers, place, 1, case.beamlet_count, "Number them from 1.")
     refuse_repeats(beamlets, place, lambda row: f"beamlet {beamlets[row] + 1}")
     if len(beamlets) < case.beamlet_count:

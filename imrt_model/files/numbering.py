@@ -33,7 +33,7 @@ def checked_numbers(
     raise InputError(f"{place(index)}: {cause}")
 
 
-def refuse_repeats(keys: Indices, place: Callable[[int], str], name: Callable[[int], str]) -> None:
+def refuse_repeats(keys: Indices | Floats, place: Callable[[int], str], name: Callable[[int], str]) -> None:
     order = np.argsort(keys, kind="stable")
     repeats = order[1:][np.diff(keys[order]) == 0]
     if repeats.size:

@@ -12,6 +12,7 @@ from imrt_model.case import Case
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.case_file import load_case
+from imrt_model.files.intensities import chosen_column
 from imrt_model.files.schema import FORMAT, GoalRecord, Record, goal_fields, goals_from, validated
 from imrt_model.files.text import decode
 from imrt_model.plan import Plan, SolveRecord, Status
@@ -97,8 +98,6 @@ def read_plan(file_name: str, content: bytes, case: Case, column: str | None = N
     "evaluated", and `record.notes` says why.
     """
     if not _is_json(file_name, content):
-        from imrt_model.files.intensities import chosen_column
-
         return _plan(file_name, case, *chosen_column(file_name, content, case, column))
     saved = _parsed(file_name, content)
     name = saved.name or Path(file_name).stem

@@ -51,6 +51,11 @@ class Sheet:
     def filled(self) -> Mask:
         return self.kinds != BLANK
 
+    @cached_property
+    def numeric(self) -> Mask:
+        """The cells that are meant as numbers, readable or not."""
+        return self.filled & (self.kinds != TEXT)
+
     def place(self, row: int, column: int | None = None) -> str:
         number = self.rows[row] + 1
         if column is None:
@@ -70,8 +75,16 @@ class Sheet:
         typed = self.lines[self.rows[row]].split(_JOINT)
         return [tidy(typed[column]) if column < len(typed) else "" for column in self.columns.tolist()]
 
+    def text(self, row: int, column: int) -> str:
+        index = int(self.columns[column])
+        typed = self.lines[self.rows[row]].split(_JOINT, index + 1)
+        return tidy(typed[index]) if index < len(typed) else ""
+
+    def typed_width(self, row: int) -> int:
+        return self.lines[self.rows[row]].count(_JOINT) + 1
+
     def quoted(self, row: int, column: int) -> str:
-        return repr(self.texts(row)[column][:_LONGEST_QUOTE])
+        return repr(self.text(row, column)[:_LONGEST_QUOTE])
 
     def take(self, rows: Indices | Mask | slice, columns: Indices | Mask | slice = slice(None)) -> "Sheet":
         return replace(
@@ -80,6 +93,25 @@ class Sheet:
             numbers=self.numbers[rows][:, columns],
             rows=self.rows[rows],
             columns=self.columns[columns],
+        )
+
+    def row(self, row: int) -> "Sheet":
+        return self.take(slice(row, row + 1))
+
+    def column(self, column: int) -> "Sheet":
+        return self.take(slice(None), slice(column, column + 1))
+
+    def padded(self, height: int, width: int) -> "Sheet":
+        """The top left corner of an uncut sheet or range, with empty cells added to make up the size."""
+        corner = self.take(slice(height), slice(width))
+        margins = ((0, height - corner.shape[0]), (0, width - corner.shape[1]))
+        return replace(
+            self,
+            kinds=np.pad(corner.kinds, margins),
+            numbers=np.pad(corner.numbers, margins, constant_values=np.nan),
+            rows=self.rows[0] + np.arange(height),
+            columns=self.columns[0] + np.arange(width),
+            lines=[*self.lines, *[""] * height],
         )
 
     def without_blanks(self) -> "Sheet":

@@ -1,0 +1,141 @@
+"""What a case.toml may say."""
+
+import tomllib
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from imrt_model.errors import InputError
+from imrt_model.files import limits
+from imrt_model.files.numbering import parse_spans
+from imrt_model.files.schema import FORMAT, GoalRecord, Record, validated
+from imrt_model.files.text import decode
+
+Orientation = Literal["beamlets-as-columns", "beamlets-as-rows"]
+MatrixLayout = Literal["table", "entries", "grids"]
+StructureLayout = Literal["pairs", "columns", "grid", "mask"]
+First = Literal[0, 1]
+
+
+class TableSource(Record):
+    file: str
+    sheet: str | None = None
+    range: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: object) -> object:
+        return {"file": given} if isinstance(given, str) else given
+
+
+class MatrixSource(TableSource):
+    variable: str | None = None
+    orientation: Orientation | None = None
+    layout: MatrixLayout | None = None
+    header_row: bool | None = None
+    label_column: bool | None = None
+    blank_is_zero: bool = False
+    first_voxel: First | None = None
+    first_beamlet: First | None = None
+
+
+class StructureSource(TableSource):
+    file: str = ""
+    variable: str | None = None
+    layout: StructureLayout | None = None
+    name: str | None = None
+    voxels: str | None = None
+    labels: dict[str, str] = {}
+
+    @field_validator("voxels", mode="before")
+    @classmethod
+    def _as_text(cls, given: object) -> object:
+        if isinstance(given, list):
+            return ", ".join(map(str, given))
+        return str(given) if isinstance(given, int) else given
+
+
+class GridRecord(Record):
+    shape: list[int]
+    voxel_mm: list[float] | None = None
+    origin_mm: list[float] | None = None
+    column_major: bool | None = None
+    from_head: bool | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_size(cls, given: Any) -> object:
+        if isinstance(given, dict) and isinstance(given.get("voxel_mm"), int | float):
+            axes = len(given["shape"]) if isinstance(given.get("shape"), list) else 1
+            return {**given, "voxel_mm": [given["voxel_mm"]] * axes}
+        return given
+
+
+class BeamModelRecord(Record):
+    gantry_deg: list[float]
+    beamlets: int
+    field_mm: float
+    spread_mm: float
+    attenuation_mm: float
+    rows: int = 1
+    cutoff: float = 0.0
+    digits: int | None = None
+
+
+class BeamRecord(Record):
+    gantry_deg: float
+    beamlets: int
+    couch_deg: float = 0.0
+    layout_mm: list[Annotated[list[float], Field(min_length=2, max_length=2)]] | None = None
+
+
+class CaseSpec(Record):
+    format: int = FORMAT
+    name: str | None = None
+    description: str = ""
+    fractions: Annotated[int, Field(ge=1)] | None = None
+    encoding: str | None = None
+    first_voxel: First = 1
+    dose_matrix: MatrixSource | None = None
+    structures: list[StructureSource] = []
+    grid: GridRecord | None = None
+    beam_model: BeamModelRecord | None = None
+    beams: list[BeamRecord] = []
+    goals: dict[str, GoalRecord] = {}
+    goals_table: TableSource | None = None
+    presets: dict[str, dict[str, float]] = {}
+    preset_descriptions: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _goals_by_file(cls, given: Any) -> object:
+        goals = given.get("goals")
+        if isinstance(goals, str) or (isinstance(goals, dict) and isinstance(goals.get("file"), str)):
+            return {**given, "goals": {}, "goals_table": goals}
+        return given
+
+    @field_validator("structures", mode="before")
+    @classmethod
+    def _as_list(cls, given: object) -> object:
+        if isinstance(given, dict) and "file" not in given:
+            return [_named_structure(name, source) for name, source in given.items()]
+        return given if isinstance(given, list) else [given]
+
+
+def _named_structure(name: str, source: object) -> dict[str, object]:
+    if isinstance(source, dict):
+        return {"name": name, **source}
+    is_file = isinstance(source, str) and source.strip() and parse_spans(source) is None
+    return {"name": name, "file" if is_file else "voxels": source}
+
+
+def parse_spec(file_name: str, content: bytes, notes: list[str]) -> CaseSpec:
+    limits.check_file_size(file_name, len(content), limits.MOST_SETTINGS_BYTES)
+    text = decode(file_name, content, notes)
+    try:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as cause:
+        hint = " Write paths with / rather than \\." if "\\" in text else ""
+        hint = " Use straight quotation marks." if "“" in text else hint
+        raise InputError(f"{file_name}: this is not valid TOML: {cause}.{hint}") from None
+    return validated(CaseSpec, given, file_name)
