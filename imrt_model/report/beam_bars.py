@@ -54,7 +54,7 @@ class BeamBars:
                 )
             )
             bases.append(self._segments(ends_mm[:1], ends_mm[1:]))
-            label_mm = ends_mm[1] + (sideways + outwards * 0.6) * _LABEL_ROOM * size_mm
+            label_mm = ends_mm[1] + (sideways * 1.9 + outwards) * _LABEL_ROOM * size_mm
             labels.append((*self._place(label_mm), gantry))
             reach += [
                 *ends_mm,

@@ -17,7 +17,7 @@ from imrt_model.report.theme import backdrop, structure_colours
 # These lie on the map's own colours, so they do not follow the theme.
 LIGHT, DARK = "#ffffff", "#14181f"
 _INSET_VOXELS = 0.07  # so that neighbours' outlines run side by side
-_NAME_LETTERS, _NAME_LINES = 11, 3
+_LETTERS_ACROSS, _MOST_LETTERS, _NAME_LINES = 36, 16, 3
 _MOST_OUTLINE_POINTS = 4_000
 
 
@@ -77,20 +77,20 @@ class Canvas:
     def outlines(self) -> list[alt.Chart]:
         case = self.picture.case
         colours, body = structure_colours(case), backdrop(case)
-        rings = [
-            (name, ring)
-            for name, mask in self.picture.masks.items()
-            # The body's holes are other structures, which have outlines of their own.
-            for ring in _rings(ndimage.binary_fill_holes(mask) if name == body else mask, self.picture.step)
-            if name != body or case.voxel_count > self.picture.voxels.size
-        ]
+        masks = dict(self.picture.masks)
+        if body in masks:
+            # Its holes are other structures, which have outlines of their own; and a frame says nothing.
+            filled = ndimage.binary_fill_holes(masks.pop(body))
+            masks = masks if filled.all() else {body: filled, **masks}
+        rings = [(name, ring) for name, mask in masks.items() for ring in _rings(mask, self.picture.step)]
         if not rings:
             return []
         data = paths([ring for _, ring in rings])
         data["colour"] = np.array([colours[name] for name, _ in rings])[data["path"]]
+        width = f"clamp({self.pixels(self.picture.columns)} / 170, 1, 2.2)"
         return [
-            self.lines(data, color=DARK, strokeWidth=3.4, opacity=0.7),
-            self.lines(data, strokeWidth=1.8).encode(stroke=alt.Stroke("colour:N", scale=None)),
+            self.lines(data, color=LIGHT, strokeWidth={"expr": f"1.9 * {width}"}),
+            self.lines(data, strokeWidth={"expr": width}).encode(stroke=alt.Stroke("colour:N", scale=None)),
         ]
 
     def names(self) -> list[alt.Chart]:
@@ -106,12 +106,12 @@ class Canvas:
             best = np.where(deepest, middle, np.inf).argmin()
             at_x, at_y = x.flat[best], y.flat[best]
             around = deepest & (np.hypot(x - at_x, y - at_y) < 1.5)
-            lines = textwrap.wrap(name, _NAME_LETTERS, max_lines=_NAME_LINES, placeholder="…")
+            lines = _wrapped(name, mask[at_y].sum() / picture.columns)
             rows.append((x[around].mean(), y[around].mean(), "\n".join(lines), len(lines)))
             name_sized = (abs(x - at_x) < picture.columns / 8) & (abs(y - at_y) < picture.rows / 16)
             taken |= mask | name_sized
         data = pd.DataFrame(rows, columns=["x", "y", "text", "lines"])
-        size = f"clamp({self.pixels(picture.columns)} / 28, 8, 13)"
+        size = f"clamp({self.pixels(picture.columns)} / 28, 7.5, 13)"
         style = {"fontSize": size, "lineHeight": size, "dy": f"(1 - datum.lines) * {size} / 2"}
         return self.lettering(data, fontWeight="bold", **{key: {"expr": e} for key, e in style.items()})
 
@@ -163,6 +163,13 @@ def paths(lines: Sequence[Floats]) -> pd.DataFrame:
     points = np.vstack([lines[index] for index in kept]).round(2)
     path = np.repeat(kept, lengths[kept])
     return pd.DataFrame({"x": points[:, 0], "y": points[:, 1], "path": path, "order": np.arange(len(path))})
+
+
+def _wrapped(name: str, share_of_width: float) -> list[str]:
+    """In lines about as wide as the structure, where the name is short enough for that."""
+    longest_word = max(map(len, name.split()), default=1)
+    wanted = max(share_of_width * _LETTERS_ACROSS, longest_word, len(name) / (_NAME_LINES - 0.5), 2)
+    return textwrap.wrap(name, int(min(wanted, _MOST_LETTERS)), max_lines=_NAME_LINES, placeholder="…")
 
 
 def _rings(mask: Mask, step: int) -> list[Floats]:

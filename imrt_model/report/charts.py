@@ -31,13 +31,18 @@ _MEAN_RAIL_PERCENT = 105
 def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None) -> alt.LayerChart:
     """Colour tells the structure and dashes the plan. A click in a legend picks out curves."""
     plans = comparable(plans)
-    colours = {name: c for plan in reversed(plans) for name, c in structure_colours(plan.case).items()}
-    names = (
-        list(colours) if structures is None else [choose("structure", name, colours) for name in structures]
-    )
-    curves, limits = _curve_data(plans, names), _limit_data(plans, names)
+    if structures is not None:
+        known = dict.fromkeys(name for plan in plans for name in plan.case.structures)
+        structures = [choose("structure", name, known) for name in structures]
+    regions = [_regions(plan.case, structures) for plan in plans]
+    names = list(dict.fromkeys(name for each in regions for name in each))
+    colours = structure_colours(plans[0].case, names)
+    curves, limits = _curve_data(plans, regions), _limit_data(plans, names)
+    curves, limits = (data.assign(colour=data["structure"].map(colours)) for data in (curves, limits))
     top_gy = max([*curves["dose"], *limits["dose"]], default=0) or 1.0
-    x = alt.X("dose:Q", title="Dose (Gy)", scale=alt.Scale(domain=[0, top_gy * 1.02], nice=False))
+    x = alt.X("dose:Q", title="Dose (Gy)", scale=alt.Scale(domain=[0, top_gy * 1.02], nice=False)).axis(
+        tickCount=alt.ExprRef("width / 80")
+    )
     y = alt.Y(
         "volume:Q",
         title="Volume (%)",
@@ -60,7 +65,7 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
         strokeDash=alt.StrokeDash("plan:N", scale=dashes, legend=alt.Legend(title=None, **swatch)),
         opacity=alt.when(by_structure & by_plan).then(alt.value(1)).otherwise(alt.value(0.07)),
     )
-    fill = alt.Fill("structure:N", scale=colour_scale, legend=None)
+    fill = alt.Fill("colour:N", scale=None)
     tooltip = [
         alt.Tooltip("structure:N", title="Structure"),
         alt.Tooltip("plan:N", title="Plan"),
@@ -114,12 +119,19 @@ def spread_points(doses_gy: Floats, volumes: Floats, most: int) -> Indices:
     return np.unique(np.r_[after - 1, after].clip(0, len(length) - 1))
 
 
-def _curve_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
-    most = int(np.clip(_MOST_POINTS // max(len(plans) * len(names), 1), *_POINTS_PER_CURVE))
+def _regions(case: Case, structures: Sequence[str] | None) -> dict[str, Indices]:
+    """The structures, and each part of one that a goal covers: a limit belongs on the curve that it limits."""
+    wanted = list(case.structures) if structures is None else [n for n in structures if n in case.structures]
+    parts = {goal.region: case.voxels_of(goal) for goal in case.goals.values() if goal.structure in wanted}
+    return {name: case.structures[name].voxels for name in wanted} | parts
+
+
+def _curve_data(plans: Sequence[Plan], regions: Sequence[dict[str, Indices]]) -> pd.DataFrame:
+    most = int(np.clip(_MOST_POINTS // max(sum(map(len, regions)), 1), *_POINTS_PER_CURVE))
     rows = []
-    for plan in plans:
-        for name in (name for name in names if name in plan.case.structures):
-            points = zip(*curve_points(plan.dvh(name), most), strict=True)
+    for plan, its_regions in zip(plans, regions, strict=True):
+        for name, voxels in its_regions.items():
+            points = zip(*curve_points(DVH(plan.dose_gy[voxels]), most), strict=True)
             for order, (dose_gy, volume, exact) in enumerate(points):
                 rows.append((plan.name, name, float(f"{dose_gy:.6g}"), round(volume, 3), order, exact))
     return pd.DataFrame(rows, columns=["plan", "structure", "dose", "volume", "order", "exact"])
@@ -130,8 +142,8 @@ def _limit_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
     for plan in plans:
         for result in plan.goals.values():
             goal = result.goal
-            if goal.structure in names:
-                places[goal.label] = (goal.structure, goal.limit.dose_gy, *_limit_mark(plan.case, goal))
+            if goal.region in names:
+                places[goal.label] = (goal.region, goal.limit.dose_gy, *_limit_mark(plan.case, goal))
                 value = with_unit(format_number(result.value), goal.limit.unit)
                 results[goal.label, plan.name] = f"{plan.name}: {value} {MARKS[result.met]}"
     # Marks at one place nest, the largest beneath, so that each still shows.
@@ -145,13 +157,13 @@ def _limit_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
 
 
 def _limit_mark(case: Case, goal: Goal) -> tuple[float, str]:
-    """The mark's height, as a percentage of the whole structure, and its shape."""
+    """The mark's height, as a percentage of the volume, and its shape."""
     limit = goal.limit
     if limit.metric == "mean":
         return _MEAN_RAIL_PERCENT, "diamond"
     percent = 0.0 if limit.upper else 100.0
     if limit.counts_voxels:
-        percent = min(100 * case.limit_in_voxels(goal) / len(case.structures[goal.structure].voxels), 100)
+        percent = min(100 * case.limit_in_voxels(goal) / len(case.voxels_of(goal)), 100)
     return round(percent, 3), "triangle-down" if limit.upper else "triangle-up"
 
 
@@ -177,7 +189,9 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
     # The room past the longest bar is for its number.
     cost_scale = alt.Scale(domain=[0, 1.18 * float(data["cost"].max() if rows else 0) or 1], nice=False)
     bars = alt.Chart(data).encode(
-        alt.X("cost:Q", title="Cost (weight × error)", scale=cost_scale, axis=alt.Axis(tickCount=5)),
+        alt.X(
+            "cost:Q", title="Cost (weight × error)", scale=cost_scale, axis=alt.Axis(tickCount=5, grid=False)
+        ),
         alt.Y(
             "goal:N",
             title=None,
@@ -193,7 +207,7 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
             alt.Tooltip("cost:Q", title="Cost", format=",.2f"),
         ],
     )
-    legend = alt.Legend(title=None, orient="top", columns=alt.ExprRef("max(2, floor(width / 110))"))
+    legend = alt.Legend(title=None, orient="top", columns=3, labelLimit=90)
     layers = [
         bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend)),
         bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False).encode(text="text:N"),

@@ -140,7 +140,7 @@ def _beam_blocks(plans: Sequence[Plan]) -> list[Block]:
     blocks: list[Block] = []
     around = case.grid is not None and can_draw_beams(Picture(case))
     if around:
-        blocks.append(_gallery(plans, "Beams and isodose lines", isodoses=True, beams=True))
+        blocks.append(_gallery(plans, "Intensities around the patient", beams=True))
     if has_fluence_maps(case):
         caption = "Each beam as its source sees it, with the head at the top."
         blocks += [

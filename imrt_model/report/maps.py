@@ -90,8 +90,8 @@ def dose_map(
         *_heatmap(canvas, data, "Dose (Gy)", "dose", (0, top_gy)),
         *(_isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses else []),
         *canvas.outlines(),
-        *(_breach_marks(canvas, plan) if violations else []),
         *canvas.names(),
+        *(_breach_marks(canvas, plan) if violations else []),
         *(bars.layers(canvas) if bars else []),
     ]
     return canvas.finish(layers, f"Dose of {plan.name}. {slice_title(plan.case, at)}.")

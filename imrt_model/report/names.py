@@ -1,8 +1,9 @@
 """Names by which plans and rows can be told apart."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
+from typing import Any
 
 from imrt_model.errors import InputError, NoPlanError
 from imrt_model.plan import Plan
@@ -13,6 +14,15 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 def printable(text: str) -> str:
     """XML, and so SVG and workbooks, cannot hold control characters."""
     return _UNPRINTABLE.sub(" ", text)
+
+
+def each_text(value: Any, change: Callable[[str], str]) -> Any:
+    """A copy of JSON-like data with every string value changed."""
+    if isinstance(value, dict):
+        return {key: each_text(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def distinct(names: Iterable[str]) -> list[str]:

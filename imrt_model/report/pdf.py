@@ -14,7 +14,7 @@ import vl_convert
 from imrt_model.about import NOTICE, PRODUCT
 from imrt_model.report.blocks import Block, Figure, Gallery, Heading
 from imrt_model.report.document import Document
-from imrt_model.report.names import printable
+from imrt_model.report.names import each_text, printable
 from imrt_model.report.table import Cell, Table
 from imrt_model.report.theme import MET, MISSED, chart_spec
 
@@ -43,7 +43,7 @@ def pdf_bytes(document: Document) -> bytes:
         ],
     }
     template = (files("imrt_model.report") / "templates" / "report.typ").read_bytes()
-    data = json.dumps(_each_text(content, _breakable)).encode()
+    data = json.dumps(each_text(content, _breakable)).encode()
     with tempfile.TemporaryDirectory() as folder:
         for name, written in {"report.typ": template, "report.json": data, **charts}.items():
             Path(folder, name).write_bytes(written)
@@ -63,7 +63,7 @@ def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
     figures = []
     for figure in gallery.figures:
         name = f"chart-{len(charts)}.pdf"
-        spec = _each_text(chart_spec(figure.chart), printable) | {"width": width_px}
+        spec = chart_spec(figure.chart) | {"width": width_px}
         # As PDF, not SVG, a chart brings its own font.
         charts[name] = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
         figures.append({"title": figure.title, "caption": figure.caption, "file": name})
@@ -71,7 +71,7 @@ def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
 
 
 def _table(table: Table) -> dict[str, Any]:
-    """A long, narrow table is folded into parts side by side. A wide one is cut into parts, one below another."""
+    """A long, narrow table is folded into parts side by side. A wide one is cut into a stack of parts."""
     count, rows = len(table.headers), table.cells
     beside = (
         max(1, min(_MOST_COLUMNS // count, 4)) if len(rows) > _ROWS_WORTH_FOLDING and table.numeric[0] else 1
@@ -103,11 +103,3 @@ def _cell(cell: Cell) -> dict[str, Any]:
 def _breakable(text: str) -> str:
     """A very long word may break, where it would otherwise run over its neighbours."""
     return _LONG_WORD.sub("\\g<0>\u200b", printable(text))
-
-
-def _each_text(value: Any, change: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _each_text(item, change) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_each_text(item, change) for item in value]
-    return change(value) if isinstance(value, str) else value

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from itertools import count
 from numbers import Integral, Real
 
 import pandas as pd
@@ -103,7 +104,8 @@ TABLE_CSS = f"""
 .imrt-table th, .imrt-table td {{ padding: 0.35rem 0.6rem; text-align: left; vertical-align: top;
   border-bottom: 1px solid #8883; }}
 .imrt-table thead th {{ border-bottom: 2px solid #8887; font-weight: 600; vertical-align: bottom; }}
-.imrt-table tbody th {{ font-weight: 400; min-width: 6rem; }}
+.imrt-table tbody th {{ font-weight: 400; }}
+.imrt-table .text {{ min-width: 6rem; }}
 .imrt-table .number {{ text-align: right; }}
 .imrt-table td.number, .imrt-table td.short {{ white-space: nowrap; }}
 .imrt-table small {{ display: block; opacity: 0.75; }}
@@ -114,30 +116,40 @@ TABLE_CSS = f"""
 @media (max-width: 640px) {{
   .imrt-table table {{ font-size: 0.78rem; }}
   .imrt-table th, .imrt-table td {{ padding: 0.3rem 0.25rem; }}
-  .imrt-table td.short {{ white-space: normal; }}
+  .imrt-table .stacked, .imrt-table .stacked > * {{ display: block; }}
+  .imrt-table .stacked tr {{ display: flex; flex-wrap: wrap; border-bottom: 1px solid #8884; }}
+  .imrt-table .stacked tr > * {{ min-width: 0; max-width: 100%; padding: 0.2rem 0.25rem; border: 0; }}
+  .imrt-table .stacked tbody th {{ font-weight: 600; }}
+  .imrt-table .stacked tr > :not(.number, :first-child, :empty)::before {{ content: "· "; }}
+  .imrt-table .stacked tr::after {{ content: ""; order: 1; flex-basis: 100%; }}
+  .imrt-table .stacked .number {{ order: 2; flex: 1 1 0; overflow-wrap: anywhere; }}
 }}
 """
 _LONGEST_UNBROKEN = 20
+_MOST_STACKED_NUMBERS = 4
 
 
 def table_html(table: Table, *, styled: bool = True) -> str:
     """The table without its title and caption. All of its text is escaped."""
     head = "".join(
-        f'<th scope="col" class="{"number" if numeric else "text"}">{escape(header)}</th>'
+        f'<th scope="col" class="{"number" if numeric else "word"}">{escape(header)}</th>'
         for header, numeric in zip(table.headers, table.numeric, strict=True)
     )
-    body = "".join(
-        f"<tr>{''.join(_cell_html(cell, not index, table.numeric[index]) for index, cell in enumerate(row))}</tr>"
-        for row in table.cells
+    rows = (map(_cell_html, row, count(), table.numeric) for row in table.cells)
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    style = f"<style>{TABLE_CSS}</style>" if styled else ""
+    # On a phone, a row's words go on one line and its numbers on the next, where they fit.
+    fits = (
+        not any(table.numeric[:1]) and len(table.headers) > 3 and sum(table.numeric) <= _MOST_STACKED_NUMBERS
     )
     return (
-        f'{f"<style>{TABLE_CSS}</style>" if styled else ""}<div class="imrt-table" tabindex="0">'
-        f'<table aria-label="{escape(table.title)}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-        "</div>"
+        f'{style}<div class="imrt-table" tabindex="0">'
+        f'<table class="{"stacked" if fits else "wide"}" aria-label="{escape(table.title)}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
     )
 
 
-def _cell_html(cell: Cell, heads_row: bool, numeric: bool) -> str:
+def _cell_html(cell: Cell, column: int, numeric: bool) -> str:
     classes = "number" if numeric else "short" if len(cell.shown) <= _LONGEST_UNBROKEN else "text"
     content = escape(cell.shown)
     if cell.met is not None:
@@ -148,6 +160,6 @@ def _cell_html(cell: Cell, heads_row: bool, numeric: bool) -> str:
         )
     if cell.note:
         content += f"<small>{escape(cell.note)}</small>"
-    if heads_row:
+    if column == 0:
         return f'<th scope="row" class="{classes}">{content}</th>'
     return f'<td class="{classes}">{content}</td>'

@@ -129,16 +129,16 @@ def status_table(plans: Sequence[Plan]) -> Table:
         [
             plan.name,
             Cell(plan.status_text, note=" ".join(plan.record.notes)),
+            Cell(plan.record.solver, note=plan.record.method or ""),
             plan.objective if plan.found else None,
             plan.bound,
-            Cell(plan.record.solver, note=plan.record.method or ""),
             plan.record.seconds,
         ]
         for plan in plans
     ]
     return Table(
         "Solver status",
-        ["Plan", "Status", "Objective", "Bound", "Solver", "Seconds"],
+        ["Plan", "Status", "Solver", "Objective", "Bound", "Seconds"],
         rows,
         "No plan for the same goals and weights has an objective below the bound. "
         "The gap is the share of the objective that a better plan might still save.",

@@ -1,13 +1,16 @@
 """The palette, and the light and dark themes that are applied to a chart as it is drawn."""
 
+import re
 import threading
 from collections.abc import Sequence
+from functools import cache
 from itertools import cycle, islice
 from typing import Any, Literal, TypeAlias
 
 import altair as alt
 
 from imrt_model.case import Case
+from imrt_model.report.names import each_text, printable
 
 AnyChart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 Theme: TypeAlias = Literal["light", "dark"]
@@ -27,6 +30,10 @@ _INKS = {
 _FONT = "Liberation Sans, Arial, Helvetica, sans-serif"  # the first comes with vl-convert
 _BACKDROP_SHARE = 0.5
 _LEGEND_COLUMN_PX = 140
+# Vega keeps values as the keys of plain objects, and fails on these. An invisible space sets them apart.
+_JAVASCRIPT_MEMBER = re.compile(
+    r"constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf|__\w+__"
+)
 _altair_settings = threading.Lock()
 
 
@@ -39,12 +46,12 @@ def backdrop(case: Case) -> str | None:
     return largest.name if len(largest.voxels) > _BACKDROP_SHARE * labelled else None
 
 
-def structure_colours(case: Case) -> dict[str, str]:
-    """Targets are red and the body is grey."""
+def structure_colours(case: Case, parts: Sequence[str] = ()) -> dict[str, str]:
+    """Targets are red and the body is grey. `parts` names further regions that need a colour."""
     for_targets, for_organs, grey = cycle(_TARGET_COLOURS), cycle(_ORGAN_COLOURS), backdrop(case)
     return {
         name: NEUTRAL if name == grey else next(for_targets if name in case.targets else for_organs)
-        for name in case.structures
+        for name in dict.fromkeys([*case.structures, *parts])
     }
 
 
@@ -63,11 +70,15 @@ def chart_spec(chart: AnyChart, theme: Theme = "light") -> dict[str, Any]:
     with _altair_settings, alt.data_transformers.enable("default", max_rows=None):
         spec = chart.to_dict(validate=False)
     return {
-        **spec,
+        **each_text(spec, cache(_fit_for_vega)),
         "autosize": {"type": "fit-x", "contains": "padding"},
         "padding": {"left": 2, "right": 2, "top": 4, "bottom": 4},
         "config": theme_config(theme),
     }
+
+
+def _fit_for_vega(text: str) -> str:
+    return f"{text}\u200b" if _JAVASCRIPT_MEMBER.fullmatch(text) else printable(text)
 
 
 def theme_config(theme: Theme) -> dict[str, Any]:
@@ -97,7 +108,7 @@ def theme_config(theme: Theme) -> dict[str, Any]:
             "gradientThickness": 10,
             "symbolBaseFillColor": muted,
             "symbolBaseStrokeColor": muted,
-            "layout": {"bottom": {"direction": "vertical", "margin": 6}},
+            "layout": {"bottom": {"direction": "vertical", "margin": 6}, "top": {"anchor": "end"}},
         },
         "title": {"color": ink, "subtitleColor": muted, "anchor": "start", "fontSize": 14},
         "mark": {"color": _PLAN_COLOURS[0]},
