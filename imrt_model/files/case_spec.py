@@ -1,5 +1,6 @@
 """What a case.toml may say."""
 
+# ruff: noqa: RUF012 (pydantic copies defaults)
 import tomllib
 from typing import Annotated, Any, Literal
 

@@ -38,9 +38,7 @@ def _delimiter(text: str) -> str:
         if lines_with(delimiter) >= max(lines_with(","), len(lines) / 2) or numbers(delimiter) > numbers(","):
             return delimiter
     words = [line.split(None, 20)[:20] for line in lines]
-    spaced = sum(
-        len(row) > 1 and all(map(_NUMBER.fullmatch, row[1:])) and "," not in row[0][-1] for row in words
-    )
+    spaced = sum(len(row) > 1 and all(map(_NUMBER.fullmatch, row["," not in row[0] :])) for row in words)
     if spaced > len(lines) / 2 and spaced >= lines_with(",") - 1 and numbers(" ") >= numbers(","):
         return " "
     if lines_with(","):

@@ -68,8 +68,8 @@ def _from_grids(where: str, array: Any, clues: Clues) -> Dose:
         leading = len(set(first)) == 1
     else:
         raise InputError(
-            f"{where}: cannot tell which axis of {dimensions(array.shape)} runs over the beamlets. Give a grid "
-            'of that shape, or set orientation: "beamlets-as-rows" for the first axis, or else the last.'
+            f"{where}: cannot tell which axis of {dimensions(array.shape)} runs over the beamlets. "
+            'Give the grid, or set orientation: "beamlets-as-rows" for the first axis, or else the last.'
         )
     shape = first if leading else last
     check_doses(

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,14 +20,7 @@ _TITLE = re.compile(r"(?:beamlet|bixel|beam|^b)\W*_?(\d{1,9})(?!\d)", re.IGNOREC
 def read_stacked_grids(sheet: Sheet, runs: list[slice], clues: Clues) -> Dose | None:
     """None if the sheet has another layout."""
     declared = clues.source.layout == "grids"
-    gaps = np.flatnonzero(np.diff(sheet.rows) > 1) + 1
-    starts = np.union1d([run.start for run in runs], gaps).astype(np.intp)
-    parts = [
-        slice(start, stop)
-        for run in runs
-        for edges in [[*starts[slice(*starts.searchsorted([run.start, run.stop]))].tolist(), run.stop]]
-        for start, stop in zip(edges, edges[1:], strict=False)
-    ]
+    parts = [part for run in runs for part in _between_gaps(sheet, run)]
     if all(part.stop - part.start == 1 for part in parts):
         parts = runs  # the file is merely double-spaced
     if len(parts) == 1:
@@ -38,22 +32,8 @@ def read_stacked_grids(sheet: Sheet, runs: list[slice], clues: Clues) -> Dose | 
     titled = all(_TITLE.search(title) for title in titles) and len(set(titles)) > 1
     grids = [without_rulers(sheet.take(part).without_blanks(), clues.grid_shape) for part in parts]
     if not (declared or titled):
-        shape, count = Counter(grid.shape for grid in grids).most_common(1)[0]
-        if clues.grid_shape:
-            if not fits(shape, clues.grid_shape) or count <= len(grids) / 2:
-                return None
-        elif (
-            count < len(grids)
-            or _has_table_marks(sheet, runs, grids)
-            or clues.source.orientation
-            or clues.voxels_needed == shape[0] * count != math.prod(shape)
-        ):
+        if not _are_grids(sheet, runs, grids, clues):
             return None
-        elif shape[0] != shape[1] and clues.voxels_needed <= shape[0] * count:
-            raise InputError(
-                f"{sheet.where}: these {count} blocks of {dimensions(shape)} could be one grid for each "
-                'beamlet, or one table. Set layout to "grids" or "table".'
-            )
         clues.notes.append(f"{sheet.where}: each of {len(grids)} blocks was taken as one beamlet's grid.")
     return _stacked(grids, titles, f"{sheet.where}, one grid for each beamlet", clues)
 
@@ -81,6 +61,28 @@ def read_sheet_grids(sheets: list[Sheet], clues: Clues) -> Dose | None:
             return None
     names = [sheet.name or "" for sheet in chosen]
     return _stacked(grids, names, f"{sheets[0].file_name}, one sheet for each beamlet", clues)
+
+
+def _are_grids(sheet: Sheet, runs: list[slice], blocks: list[Sheet], clues: Clues) -> bool:
+    """Whether untitled blocks are beamlets, rather than one table with blank rows in it."""
+    shape, count = Counter(block.shape for block in blocks).most_common(1)[0]
+    if clues.grid_shape:
+        return fits(shape, clues.grid_shape) and count > len(blocks) / 2
+    if count < len(blocks) or clues.source.orientation or _has_table_marks(sheet, runs, blocks):
+        return False
+    if clues.voxels_needed > math.prod(shape) or clues.voxels_needed == shape[0] * count != math.prod(shape):
+        return False
+    if shape[0] != shape[1] and clues.voxels_needed <= shape[0] * count:
+        raise InputError(
+            f"{sheet.where}: these {count} blocks of {dimensions(shape)} could be one grid for each "
+            'beamlet, or one table. Set layout to "grids" or "table".'
+        )
+    return True
+
+
+def _between_gaps(sheet: Sheet, run: slice) -> list[slice]:
+    gaps = np.flatnonzero(np.diff(sheet.rows[run]) > 1) + run.start + 1
+    return [slice(start, stop) for start, stop in pairwise([run.start, *gaps.tolist(), run.stop])]
 
 
 def _sheet_grid(sheet: Sheet, clues: Clues) -> Sheet:

@@ -34,7 +34,7 @@ def read_goal_table(
     extra = {
         column: re.sub(r"(?i)^(?:preset|weights?)\W+", "", heading).strip("()")
         for column, heading in enumerate(headings)
-        if heading and column not in columns.values() and not role_of(heading) == "id"
+        if heading and column not in columns.values() and role_of(heading) != "id"
         if (sheet.kinds[start:, column] == NUMBER).sum() > (sheet.filled[start:, column].sum()) / 2
     }
     goals: dict[str, Goal] = {}
@@ -43,9 +43,9 @@ def read_goal_table(
         if _is_aside(sheet, row):
             continue
         sheet.row(row).refuse_formulas()
-        if (stray := np.flatnonzero(sheet.numeric[row] & [not heading for heading in headings])).size:
-            if stray[-1] > columns["limit"]:
-                raise InputError(f"{sheet.place(row, stray[-1])}: the row is ragged, with a cell too many.")
+        stray = np.flatnonzero(sheet.numeric[row] & [not heading for heading in headings])
+        if stray.size and stray[-1] > columns["limit"]:
+            raise InputError(f"{sheet.place(row, stray[-1])}: the row is ragged, with a cell too many.")
         cells = {role: sheet.text(row, column) for role, column in columns.items()}
         goal = _goal(sheet, row, columns, cells, structures)
         key = cells.get("id") or new_goal_id(goal, goals)

@@ -14,7 +14,7 @@ def dimensions(shape: Sequence[int]) -> str:
 
 
 def fits(shape: Sequence[int], grid_shape: Sequence[int]) -> bool:
-    """Whether cells of this shape picture the grid. A sheet pictures a volume as slices, one below another."""
+    """Whether cells of this shape picture the grid. A sheet shows a volume as a stack of slices."""
     return tuple(shape) in (tuple(grid_shape), (math.prod(grid_shape[:-1]), grid_shape[-1]))
 
 

@@ -118,6 +118,6 @@ def _intensities(column: Sheet) -> Floats:
     if bad.any():
         row, _ = first_true(bad)
         raise InputError(
-            f"{column.place(row, 0)}: the intensity is {numbers[row, 0]:g}; it must be finite and not negative."
+            f"{column.place(row, 0)}: the intensity {numbers[row, 0]:g} is negative or not finite."
         )
     return numbers[:, 0]

@@ -16,8 +16,8 @@ def check_model_size(model: BeamModel, grid: Grid) -> None:
     most = limits.MOST_MODEL_DOSES if model.cutoff > 0 else limits.MOST_ENTRIES // 10
     if grid.voxel_count * beamlets > most:
         raise InputError(
-            f"The beam model would compute {grid.voxel_count:,} voxels by {beamlets:,} beamlets; the limit is "
-            f"{most:,} doses{'' if model.cutoff else ' without a cutoff'}."
+            f"The beam model would compute {grid.voxel_count:,} voxels by {beamlets:,} beamlets; "
+            f"the limit is {most:,} doses{'' if model.cutoff else ' without a cutoff'}."
         )
 
 

@@ -1,5 +1,6 @@
 """The plan file: versioned JSON that records the goals, the solver and the case's fingerprint."""
 
+# ruff: noqa: RUF012 (pydantic copies defaults)
 import json
 import math
 from pathlib import Path

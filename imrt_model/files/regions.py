@@ -103,8 +103,8 @@ def _voxels(region: Region, voxel_count: int, grid: Grid | None, first_voxel: in
     if region.laid_out is None:
         if region.voxels_needed > voxel_count:
             raise InputError(
-                f"{region.place}: voxel {region.voxels_needed - 1 + first_voxel} of {region.name!r} is out of "
-                f"range: the dose matrix has voxels {first_voxel} to {voxel_count - 1 + first_voxel}."
+                f"{region.place}: voxel {region.voxels_needed - 1 + first_voxel} of {region.name!r} is "
+                f"out of range: the dose matrix has voxels {first_voxel} to {voxel_count - 1 + first_voxel}."
             )
         return voxels_in(region.spans)
     flat = len(region.laid_out) == 1

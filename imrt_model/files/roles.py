@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from imrt_model.arrays import Indices
 from imrt_model.case import parse_limit
 from imrt_model.errors import InputError
 from imrt_model.files.sheet import NUMBER, TEXT, Sheet
@@ -35,7 +36,7 @@ def sheet_role(sheet: Sheet) -> Role:
     return "doses" if "beamlet" in opening or (numbers != np.floor(numbers)).any() else "whole numbers"
 
 
-def limit_rows(sheet: Sheet) -> np.ndarray:
+def limit_rows(sheet: Sheet) -> Indices:
     """The rows in which some cell is a dose limit."""
     return np.flatnonzero([any(map(is_limit, sheet.texts(row))) for row in range(sheet.shape[0])])
 

@@ -9,7 +9,7 @@ from imrt_model.arrays import Mask
 from imrt_model.errors import InputError, name_key
 from imrt_model.files.numbering import Span, parse_spans
 from imrt_model.files.regions import Region, RegionBuilder, empty_structure
-from imrt_model.files.sheet import NUMBER, TEXT, Sheet, first_true
+from imrt_model.files.sheet import FORMULA, NUMBER, TEXT, Sheet, first_true
 from imrt_model.files.tables import follows_gap, headers, is_remark, is_total, role_of
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[, ]\d{3}")
@@ -123,10 +123,11 @@ def _pairs(
         cells = [columns[index] for index in filled[row].nonzero()[0]]
         if not (cells and body.kinds[row, cells[0]] == NUMBER) and _is_aside(body, row, cells):
             continue
+        if body.kinds[row, name_column] == FORMULA:
+            raise body.not_a_number(row, name_column)
         if not name:
             unnamed += all(_spans(body, row, column) for column in cells)
-        elif _NO_VALUE.fullmatch(name) or not body.kinds[row, name_column] <= TEXT:
-            body.row(row).refuse_formulas()
+        elif _NO_VALUE.fullmatch(name):
             raise InputError(f"{body.place(row, name_column)}: {name!r} is not the name of a structure.")
         elif not cells:
             wanting[name_key(name)] = InputError(
@@ -168,6 +169,5 @@ def _spans(sheet: Sheet, row: int, column: int) -> list[Span]:
     if sheet.kinds[row, column] == NUMBER and 0 <= number < 1e12 and number == int(number):
         return [(int(number), int(number))]
     sheet.row(row).column(column).refuse_formulas()
-    raise InputError(
-        f"{sheet.place(row, column)}: {sheet.quoted(row, column)} is not a voxel number, nor a range such as 88-94."
-    )
+    cause = "is not a voxel number, nor a range such as 88-94"
+    raise InputError(f"{sheet.place(row, column)}: {sheet.quoted(row, column)} {cause}.")

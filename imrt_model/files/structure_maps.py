@@ -22,23 +22,25 @@ _BACKGROUND = ("", "0", "-", "–", ".")
 def picture(sheet: Sheet, grid_shape: tuple[int, ...] | None, notes: list[str], ranged: bool) -> Sheet:
     """The cells that picture the grid, without titles, notes or rulers. Empty cells within it count."""
     rows = np.flatnonzero(sheet.filled.any(axis=1)).tolist()
+    if grid_shape and fits(sheet.shape, grid_shape) and not is_remark(max(sheet.texts(rows[0]), key=len)):
+        return sheet
     while len(rows) > 1 and _is_caption(sheet, rows[0], rows[1]):
         rows.pop(0)
     while len(rows) > 1 and _is_caption(sheet, rows[-1], rows[-2]):
         rows.pop()
     compact = without_rulers(sheet.take(np.array(rows)).without_blanks(), grid_shape)
-    if compact.filled.all():
+    if compact.filled.all() and not (ranged and grid_shape and compact.kinds.size < math.prod(grid_shape)):
         return compact
     # Empty cells are background, so the picture's edges are not where its labels end.
     used = np.flatnonzero(sheet.filled[rows].any(axis=0))
     box = sheet.take(slice(rows[0], rows[-1] + 1), slice(used[0], used[-1] + 1))
+    untitled = len(rows) == sheet.filled.any(axis=1).sum()
     if not grid_shape:
-        return sheet if len(rows) == sheet.filled.any(axis=1).sum() and sheet.name is None else compact
-    for cells in (without_rulers(box, grid_shape), sheet, compact):
+        return without_rulers(sheet if untitled and sheet.name is None else box, None)
+    for cells in (without_rulers(box, grid_shape), compact):
         if fits(cells.shape, grid_shape):
             return cells
     height, width = math.prod(grid_shape[:-1]), grid_shape[-1]
-    untitled = len(rows) == sheet.filled.any(axis=1).sum()
     limits.check_cells(sheet.where, height * width)
     if (sheet.name or ranged) and untitled and rows[-1] < height and used[-1] < width:
         if not ranged:
@@ -55,8 +57,10 @@ def _is_caption(sheet: Sheet, row: int, neighbour: int) -> bool:
     if is_remark(text) or (cells == 1 and role_of(text) == "structure"):
         return True
     recurs = sum(text.casefold() in line.casefold() for line in sheet.lines) > 1
-    below_numbers = not (sheet.kinds[neighbour] == TEXT).any() and cells == 1
-    return not recurs and (below_numbers or (cells <= 2 < sheet.filled.sum(axis=1).max() and column == 0))
+    widest = sheet.filled.sum(axis=1).max()
+    by_numbers = not (sheet.kinds[neighbour] == TEXT).any()
+    alone = cells == 1 and (by_numbers or (column == 0 and sheet.filled[neighbour].sum() == widest > 1))
+    return not recurs and (alone or (abs(row - neighbour) > 1 and column == 0 and cells <= 2 < widest))
 
 
 def is_mask_sheet(cells: Sheet) -> bool:
