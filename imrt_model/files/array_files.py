@@ -4,7 +4,7 @@ import io
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,6 +15,9 @@ from imrt_model.files import limits
 from imrt_model.files.archive import open_zip, read_member, unreadable_as
 from imrt_model.files.sources import Source
 from imrt_model.files.text import decode
+
+if TYPE_CHECKING:
+    from imrt_model.files.matfile import MatFile
 
 SUFFIXES = (".npy", ".npz", ".mtx", ".mm", ".mat")
 
@@ -34,6 +37,19 @@ def read_arrays(source: Source, file_name: str, variable: str | None) -> dict[st
     if variable is not None:
         raise InputError(f"{file_name}: it holds a single array, so it has no variable {variable!r}.")
     return {"": _read_npy(file_name, content) if suffix.startswith(".np") else _read_mtx(file_name, content)}
+
+
+def matrad_file(source: Source, file_name: str) -> "MatFile | None":
+    """The opened .mat file, if it is in matRad's layout."""
+    from imrt_model.files import matfile, matrad
+
+    mat = matfile.MatFile(source.data(file_name), file_name)
+    # A plain matrix may be called dij too, and saved beside a ct.
+    plain = any(
+        found.kind == "sparse" or (name == "dij" and found.kind == "numeric")
+        for name, found in mat.variables.items()
+    )
+    return mat if matrad.is_matrad(mat) and not plain else None
 
 
 def _chosen(file_name: str, variable: str | None, names: list[str]) -> list[str]:

@@ -12,7 +12,7 @@ from imrt_model.arrays import Indices, Sparse
 from imrt_model.case import Beam, BeamModel, Case, Grid, Preset
 from imrt_model.errors import InputError, choose
 from imrt_model.files import limits
-from imrt_model.files.array_files import is_array_file, read_arrays
+from imrt_model.files.array_files import is_array_file, matrad_file, read_arrays
 from imrt_model.files.case_spec import CaseSpec, MatrixSource
 from imrt_model.files.dose import Clues, Dose
 from imrt_model.files.dose_array import read_dose_array
@@ -103,18 +103,14 @@ def read_whole_case(source: Source, given: MatrixSource) -> Case | None:
     is_mat = given.file.lower().endswith(".mat")
     if not is_mat and not source.names(given.file):
         return None
-    from imrt_model.files import cort, matfile, matrad
+    from imrt_model.files import cort, matrad
 
     if not is_mat:
         names = [name for name in source.names(given.file) if cort.is_cort_file(posixpath.basename(name))]
         files = {posixpath.basename(name): source.data(name) for name in names}
         return cort.read_cort(files, source.title if given.file == "." else given.file)
-    if given.variable not in (None, "dij"):
-        return None
-    mat = matfile.MatFile(source.data(given.file), given.file)
-    # A plain matrix may be called dij too.
-    plain = "dij" in mat.variables and mat.variables["dij"].kind in ("numeric", "sparse")
-    return matrad.read_matrad(mat) if matrad.is_matrad(mat) and not plain else None
+    mat = matrad_file(source, given.file) if given.variable in (None, "dij") else None
+    return matrad.read_matrad(mat) if mat else None
 
 
 @contextmanager

@@ -42,13 +42,6 @@ def read_case(files: Mapping[str, bytes]) -> Case:
     return _read(uploads, uploads.all_names)
 
 
-def find_spec(source: Source, names: list[str], notes: list[str], encoding: str | None = None) -> CaseSpec:
-    """The settings in the case.toml among `names`, or else a guess at them."""
-    if name := settings_name(names):
-        return parse_spec(name, source.read(name), notes)
-    return guess_spec(source, names, notes, encoding)
-
-
 def settings_name(names: list[str]) -> str | None:
     found = [name for name in names if name.lower().endswith((".toml", ".toml.txt"))]
     found = [name for name in found if Path(name).name.lower().startswith("case.toml")] or found
@@ -72,5 +65,6 @@ def read_spec(spec: CaseSpec, source: Source, notes: list[str], guessed: bool) -
 
 def _read(source: Source, names: list[str]) -> Case:
     notes: list[str] = []
-    spec = find_spec(source, names, notes)
-    return read_spec(spec, source, notes, guessed=settings_name(names) is None).case
+    name = settings_name(names)
+    spec = parse_spec(name, source.read(name), notes) if name else guess_spec(source, names, notes)
+    return read_spec(spec, source, notes, guessed=name is None).case

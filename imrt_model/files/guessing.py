@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from imrt_model.errors import InputError
-from imrt_model.files.array_files import is_array_file, read_arrays
+from imrt_model.files.array_files import is_array_file, matrad_file, read_arrays
 from imrt_model.files.case_spec import CaseSpec, MatrixSource, StructureSource, TableSource
 from imrt_model.files.dose import Clues
 from imrt_model.files.dose_array import is_mask
@@ -26,7 +26,7 @@ class _Part:
     rank: tuple[bool, bool, int]  # looks like doses, is named like doses, size
     sheet: Sheet | None = None
     variable: str | None = None
-    whole_numbers: bool = False
+    labels: bool = False  # an array that could be structures
 
 
 def case_file_names(names: list[str]) -> list[str]:
@@ -39,16 +39,24 @@ def case_file_names(names: list[str]) -> list[str]:
     ]
 
 
-def guess_spec(source: Source, names: list[str], notes: list[str], encoding: str | None = None) -> CaseSpec:
+def guess_spec(
+    source: Source,
+    names: list[str],
+    notes: list[str],
+    encoding: str | None = None,
+    matrix_file: str | None = None,
+) -> CaseSpec:
     from imrt_model.files.cort import is_cort_file
 
     cort = [name for name in names if is_cort_file(posixpath.basename(name))]
     usable = [name for name in case_file_names(names) if name not in cort]
     parts = [part for name in usable for part in _parts(source, name, notes, encoding)]
-    best = max(parts, key=lambda part: part.rank, default=None)
+    best = max(
+        (part for part in parts if matrix_file in (None, part.file)), key=lambda p: p.rank, default=None
+    )
     if cort:
         matrix = MatrixSource(file=posixpath.dirname(cort[0]) or ".")
-    elif best and best.rank[2]:
+    elif best and (best.rank[2] or matrix_file):
         matrix, taken = _matrix_source(best, parts)
         parts = [part for part in parts if not any(part is used for used in taken)]
     else:
@@ -93,32 +101,21 @@ def _parts(source: Source, name: str, notes: list[str], encoding: str | None) ->
             _Part(name, (likely or (named and size > 0), named, 0 if labels and not likely else size), sheet)
             for sheet, likely, size in ranked
         ]
-    if name.lower().endswith(".mat") and _is_matrad(source, name):
+    if name.lower().endswith(".mat") and matrad_file(source, name):
         return [_Part(name, (True, True, 2**62))]
     arrays = read_arrays(source, name, None)
     parts = []
     for key, array in arrays.items():
         values = array.data if hasattr(array, "nnz") else array
-        whole = array.dtype.kind in "biu" or (
-            array.dtype.kind == "f" and bool((values == values.round()).all())
-        )
-        likely = (not whole and array.size not in array.shape) or named or bool(MATRIX_NAME.search(key))
-        size = (
-            0
-            if ((labels or is_mask(array)) and not likely and len(arrays) > 1) or (labels and whole)
-            else values.size
-        )
-        rank = (likely and size > 0, named or not (whole and is_mask(array)), max(size, 0))
-        parts.append(_Part(name, rank, None, key if len(arrays) > 1 else None, whole and array.size > 1))
+        whole = array.dtype.kind in "biuf" and bool((values % 1 == 0).all())
+        hinted = named or bool(MATRIX_NAME.search(key))
+        likely = hinted or not (whole or array.size in array.shape)
+        size = values.size if likely or not (labels or is_mask(array)) else 0
+        variable = key if len(arrays) > 1 else None
+        # A vector beside the matrix is more often its angles than a structure.
+        pictured = whole and (variable is None or (array.size > 2 and is_mask(array)))
+        parts.append(_Part(name, (likely, hinted, size), None, variable, pictured))
     return parts
-
-
-def _is_matrad(source: Source, name: str) -> bool:
-    from imrt_model.files import matfile, matrad
-
-    mat = matfile.MatFile(source.data(name), name)
-    plain = "dij" in mat.variables and mat.variables["dij"].kind in ("numeric", "sparse")
-    return matrad.is_matrad(mat) and not plain
 
 
 def _matrix_source(best: _Part, parts: list[_Part]) -> tuple[MatrixSource, list[_Part]]:
@@ -145,5 +142,5 @@ def _structure_parts(parts: list[_Part], matrix_file: str) -> list[_Part]:
                 for sheet in structure_sheets(sheets)
                 if sheet_role(sheet) != "text" or not is_prose(sheet)
             ]
-        chosen += [part for part in own if part.whole_numbers or part.sheet in wanted]
+        chosen += [part for part in own if part.labels or part.sheet in wanted]
     return chosen

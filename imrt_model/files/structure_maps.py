@@ -46,7 +46,7 @@ def picture(sheet: Sheet, grid_shape: tuple[int, ...] | None, notes: list[str], 
         if not ranged:
             notes.append(f"{sheet.where}: the grid of labels was taken to start at cell A1.")
         return sheet.padded(height, width)
-    return box
+    return sheet if untitled and sheet.name is None else box
 
 
 def _is_caption(sheet: Sheet, row: int, neighbour: int) -> bool:
