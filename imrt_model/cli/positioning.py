@@ -153,9 +153,8 @@ def _print(result: "PositioningResult") -> None:
     say(result.verdict, "bold")
     say()
     for table in (objective_table(result), chance_table(result)):
-        rows = [[f"{c.shown} ({c.note})" if c.note else c.shown for c in row] for row in table.cells]
         say(table.title, "bold")
-        print_table(table.headers, rows)
+        print_table(table.headers, table.texts())
         say(table.caption, "dim")
         say()
     for key, plan in result.plans.items():

@@ -9,7 +9,6 @@ from imrt_model.analysis.positioning import PositioningResult, Uncertainty
 from imrt_model.case import Case
 from imrt_model.report import positioning_charts as charts
 from imrt_model.report.blocks import Block, Figure, Gallery, Section
-from imrt_model.report.maps import highest_dose_gy
 from imrt_model.report.positioning_tables import chance_table, labels_table, objective_table
 from imrt_model.report.slices import Slice, slice_title
 from imrt_model.report.table import Table
@@ -65,15 +64,14 @@ def band_gallery(result: PositioningResult, structures: Sequence[str] | None = N
 
 
 def range_gallery(result: PositioningResult, at: Slice | None = None) -> Gallery:
-    judgements = result.judgements.values()
-    top_gy = highest_dose_gy([judgement.plan for judgement in judgements])
+    judgements = list(result.judgements.values())
     figures = [
-        Figure(chart, f"{each.plan.name}: {end}")
-        for each in judgements
-        for end, chart in zip(("lowest", "highest"), charts.range_maps(each, top_gy, at), strict=True)
+        Figure(chart, f"{judgement.plan.name}: {part}")
+        for judgement, maps in zip(judgements, charts.range_maps(judgements, at), strict=True)
+        for part, chart in zip(("lowest", "highest", "range"), maps, strict=True)
     ]
     caption = f"{slice_title(result.case, at)}. {charts.RANGE_CAPTION}"
-    return Gallery(figures, "Lowest and highest likely dose", caption, columns=4 if len(figures) > 2 else 2)
+    return Gallery(figures, "Lowest and highest likely dose", caption)
 
 
 def occupancy_gallery(

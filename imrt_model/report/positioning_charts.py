@@ -1,6 +1,7 @@
 """Charts of what shifts do to plans."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import altair as alt
 import numpy as np
@@ -52,7 +53,7 @@ def band_chart(judgement: Judgement, structures: Sequence[str], top_gy: float) -
         frames.append(frame.round({"dose": 4, "unshifted": 2, "low": 2, "high": 2}).assign(structure=name))
     colours = structure_colours(judgement.plan.case)
     scale = category_scale(structures, [colours[name] for name in structures])
-    volume = {"title": "Volume (%)", "scale": alt.Scale(domain=[0, 100])}
+    volume: dict[str, Any] = {"title": "Volume (%)", "scale": alt.Scale(domain=[0, 100])}
     base = alt.Chart().encode(
         alt.X("dose:Q", title="Dose (Gy)", scale=alt.Scale(domain=[0, top_gy], nice=False)),
         tooltip=[
@@ -63,28 +64,32 @@ def band_chart(judgement: Judgement, structures: Sequence[str], top_gy: float) -
             alt.Tooltip("high:Q", title=f"{LIKELY_PERCENTILES[1]}th percentile (%)", format=".1f"),
         ],
     )
-    fill = alt.Fill("structure:N", scale=scale, legend=None)
-    legend = alt.Legend(title=None, symbolType="stroke", symbolStrokeWidth=4, symbolSize=300)
+    colour = alt.Color("structure:N", scale=scale, legend=alt.Legend(title=None, symbolOpacity=1))
     layers = [
         base.mark_area(opacity=0.25, clip=True, aria=False).encode(
-            alt.Y("low:Q", **volume), alt.Y2("high"), fill
+            alt.Y("low:Q", **volume), alt.Y2("high"), colour
         ),
-        base.mark_line(strokeWidth=1.6, clip=True, aria=False).encode(
-            alt.Y("unshifted:Q", **volume), alt.Stroke("structure:N", scale=scale, legend=legend)
-        ),
+        base.mark_line(strokeWidth=1.6, clip=True, aria=False).encode(alt.Y("unshifted:Q", **volume), colour),
         base.mark_circle(size=40, opacity=0, aria=False).encode(alt.Y("unshifted:Q", **volume)),
     ]
     description = "Dose-volume histograms under shifts"
-    return alt.LayerChart(pd.concat(frames), layer=layers, height=230, description=description)
+    return alt.LayerChart(layer=layers, data=pd.concat(frames), height=230, description=description)
 
 
-def range_maps(judgement: Judgement, top_gy: float, at: Slice | None = None) -> list[alt.LayerChart]:
-    """The lowest likely dose, and the highest."""
-    case = judgement.plan.case
-    range_gy = judgement.dose_range(Picture(case, at).cells()[2])
+def range_maps(judgements: Sequence[Judgement], at: Slice | None = None) -> list[list[alt.LayerChart]]:
+    """For each plan, the lowest likely dose, the highest and their difference, on shared scales."""
+    case = judgements[0].plan.case
+    shown = Picture(case, at).cells()[2]
+    ranges_gy = [judgement.dose_range(shown) for judgement in judgements]
+    top_gy = max(float(np.nanmax(high_gy)) for _, high_gy in ranges_gy)
+    widest_gy = max(float(np.nanmax(high_gy - low_gy)) for low_gy, high_gy in ranges_gy)
     return [
-        value_map(case, doses_gy, label=f"{end} likely dose", domain=(0, top_gy), at=at)
-        for end, doses_gy in zip(("Lowest", "Highest"), range_gy, strict=True)
+        [
+            value_map(case, low_gy, domain=(0, top_gy), at=at),
+            value_map(case, high_gy, domain=(0, top_gy), at=at),
+            value_map(case, high_gy - low_gy, label="Range", colours="share", domain=(0, widest_gy), at=at),
+        ]
+        for low_gy, high_gy in ranges_gy
     ]
 
 

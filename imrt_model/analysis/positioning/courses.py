@@ -6,7 +6,7 @@ place, interpolated between voxel centres; beyond the grid, the nearest edge vox
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +61,7 @@ class Courses:
 
     def blocks(self, voxel_count: int) -> Iterator["Courses"]:
         """The courses in order, few enough at a time for their doses to `voxel_count` voxels to be held."""
-        step = max(1, _DOSES_PER_BLOCK // voxel_count)
+        step = max(1, _DOSES_PER_BLOCK // max(voxel_count, 1))
         return (self[first : first + step] for first in range(0, len(self), step))
 
     def parts(self, voxels: Indices) -> list[Indices]:
@@ -75,20 +75,22 @@ class Courses:
 
     def sources(self, voxels: Indices) -> Indices:
         """The voxel at which each of `voxels` arrives under each offset: (offsets, voxels)."""
-        positions = self.grid.positions(voxels)
-        sources = np.zeros((len(self.offsets), len(voxels)), dtype=np.intp)
-        for axis, length in enumerate(self.grid.shape):
-            # A voxel's number is a sum of one term for each axis, in either order of numbering.
-            terms = self.grid.voxels_at(np.outer(np.arange(length), np.arange(self.grid.ndim) == axis))
+        positions, last = self.grid.positions(voxels), np.array(self.grid.shape) - 1
+        # In either order of numbering, a step along an axis changes a voxel's number by a fixed amount.
+        strides = self.grid.voxels_at(np.diag(np.minimum(last, 1)))
+        sources = (self.offsets @ strides)[:, None] + voxels
+        for axis, stride in enumerate(strides):
             steps, step_of_offset = np.unique(self.offsets[:, axis], return_inverse=True)
-            sources += terms.take(positions[:, axis] + steps[:, None], mode="clip")[step_of_offset]
+            moved = positions[:, axis] + steps[:, None]
+            if (overshoot := moved - moved.clip(0, last[axis])).any():
+                sources -= (stride * overshoot)[step_of_offset]
         return sources
 
     def doses(self, planned_gy: Floats, voxels: Indices) -> Floats:
         """What `voxels` receive over each course, (courses, voxels), given the planned dose everywhere."""
         weights, doses_gy, first = self.quick_weights(), np.empty((len(self), len(voxels))), 0
         for part in self.parts(voxels):
-            doses_gy[:, first : first + len(part)] = weights @ planned_gy[self.sources(part)]
+            doses_gy[:, first : first + len(part)] = np.asarray(weights @ planned_gy[self.sources(part)])
             first += len(part)
         return np.maximum(doses_gy, 0, out=doses_gy)  # a cubic dips below zero beside a steep edge
 
@@ -100,6 +102,14 @@ class Courses:
             starts = np.arange(len(part) + 1, dtype=np.int32) * len(shares)
             entries = (np.tile(shares, len(part)), one.sources(part).T.astype(np.int32).ravel(), starts)
             yield sparse.csr_array(entries, shape=(len(part), self.grid.voxel_count))
+
+
+def union(grid: Grid, parts: Iterable[Indices]) -> Indices:
+    """The voxels that are in any of the parts, sorted."""
+    inside = np.zeros(grid.voxel_count, dtype=bool)
+    for part in parts:
+        inside[part] = True
+    return np.flatnonzero(inside)
 
 
 def _in_parts(items: Indices, values_each: int) -> list[Indices]:
@@ -115,7 +125,7 @@ def _stencils(grid: Grid, shifts_mm: Floats) -> tuple[Indices, Sparse]:
     whole = np.floor(steps).astype(np.intp)
     lowest = whole.min(axis=(0, 1))
     box = tuple(whole.max(axis=(0, 1)) - lowest + _TAPS)
-    around = np.ravel_multi_index(tuple(np.indices((_TAPS,) * axes).reshape(axes, -1)), box)
+    around = np.ravel(np.ravel_multi_index(tuple(np.indices((_TAPS,) * axes)), box))
     blocks = []
     for part in _in_parts(np.arange(courses), fractions * len(around)):
         shares = np.full((len(part) * fractions, 1), 1 / fractions)

@@ -48,9 +48,8 @@ class HardGoals:
     def penalty(self, x: Floats, stiffness: float) -> tuple[float, Floats]:
         """The constraints' share of an augmented Lagrangian, and its gradient."""
         forces = self._forces(x, stiffness)
-        return float(forces @ forces - self._multipliers @ self._multipliers) / (
-            2 * stiffness
-        ), forces @ self.rows
+        value = float(forces @ forces - self._multipliers @ self._multipliers) / (2 * stiffness)
+        return value, np.asarray(forces @ self.rows)
 
     def learn(self, x: Floats, stiffness: float) -> None:
         """Press harder on the constraints that `x`, a minimum under the present penalty, breaks."""
@@ -60,7 +59,7 @@ class HardGoals:
         """The nearest point that keeps the constraints; failing that, one on the way back to nominal."""
         x = self._projected(x).clip(min=0)
         room_gy = (0.9 * TOLERANCE_GY - self._excess_gy(self._nominal_x)).clip(min=0)
-        rise_gy = self.rows @ (x - self._nominal_x)
+        rise_gy = self._excess_gy(x) - self._excess_gy(self._nominal_x)
         too_far = rise_gy > room_gy
         share = (room_gy[too_far] / rise_gy[too_far]).min(initial=1.0)
         return (self._nominal_x + share * (x - self._nominal_x)).clip(min=0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from imrt_model.analysis.positioning.courses import Courses
+from imrt_model.analysis.positioning.courses import Courses, union
 from imrt_model.analysis.positioning.effort import effort_for
 from imrt_model.analysis.positioning.sampling import fresh_courses
 from imrt_model.analysis.positioning.uncertainty import Uncertainty, sized_grid
@@ -143,7 +143,7 @@ def judge(plan: Plan, courses: Courses, *, dvh_bands: bool = True) -> Judgement:
     case = plan.case
     of_goal = {key: case.voxels_of(goal) for key, goal in case.goals.items()}
     of_structure = {name: part.voxels for name, part in case.structures.items()} if dvh_bands else {}
-    voxels = np.unique(np.concatenate([np.zeros(1, np.intp), *of_goal.values(), *of_structure.values()]))
+    voxels = union(courses.grid, [*of_goal.values(), *of_structure.values()])
     step_gy = (float(plan.dose_gy.max()) or 1.0) * _DVH_HEADROOM / _DVH_LEVELS
 
     figures: dict[str, list[tuple[Floats, Floats, Mask]]] = {key: [] for key in of_goal}
@@ -162,7 +162,7 @@ def judge(plan: Plan, courses: Courses, *, dvh_bands: bool = True) -> Judgement:
     }
     bands = {
         name: DVHBand(
-            step_gy * np.arange(_DVH_LEVELS + 1),
+            np.linspace(0, step_gy * _DVH_LEVELS, _DVH_LEVELS + 1),
             _volumes(plan.dose_gy[None, members], step_gy)[0],
             *np.percentile(np.vstack(volumes[name]), LIKELY_PERCENTILES, axis=0),
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
+from imrt_model.analysis.positioning.courses import union
 from imrt_model.analysis.positioning.uncertainty import Uncertainty, check_mm, sized_grid, voxel_mm
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case
@@ -89,7 +90,7 @@ def relabel(
         labels[name] = grown(case, name, margins[name]) if name in margins else structure.voxels
         if threshold is not None:
             often = np.flatnonzero(occupancy(case, name, uncertainty) > threshold)
-            labels[name] = np.union1d(labels[name], often)
+            labels[name] = union(sized_grid(case), [labels[name], often])
     added = {name: len(labels[name]) - len(structure.voxels) for name, structure in case.structures.items()}
     notes = [
         f"A margin of {mm:g} mm reaches no other voxel's centre, so {name} is unchanged."

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from imrt_model.analysis.positioning.courses import Courses
+from imrt_model.analysis.positioning.courses import Courses, union
 from imrt_model.analysis.positioning.relabelling import Relabelling
 from imrt_model.arrays import Floats
 from imrt_model.case import Case, Goal
-from imrt_model.plan import Plan, SolveRecord
+from imrt_model.plan import Plan, SolveRecord, Status
 
 Solve = Callable[[Case], Plan]
 # All that is kept of a solve in another position: its own case is as large as the original.
@@ -34,7 +34,7 @@ def relabelled_plan(relabelling: Relabelling, solve: Solve, nominal: Plan) -> Pl
         )
     if plan is not nominal and plan.status == "feasible":
         notes.append(f"On the new labels: {plan.status_text.lower()}.")
-    status = "evaluated" if plan.found else "unknown"
+    status: Status = "evaluated" if plan.found else "unknown"
     record = SolveRecord(status, plan.record.solver, "solved on new labels", notes=tuple(notes))
     return Plan(case, plan.intensities if plan.found else None, "Relabelled", record)
 
@@ -48,16 +48,16 @@ def solve_shifted(course: Courses, solve: Solve, nominal: Plan) -> Solved:
 def shifted_case(plan: Plan, course: Courses) -> Case:
     """The plan's case, with the dose matrix of one course. Only voxels that have a goal receive dose."""
     case = plan.case
-    voxels = np.unique(np.concatenate([case.voxels_of(goal) for goal in case.goals.values()]))
+    voxels = union(course.grid, map(case.voxels_of, case.goals.values()))
     blocks = []
     for mixture in course.mixtures(0, voxels):
         # The cubic leaves small negative entries at a beamlet's edge, which no dose matrix may have.
         # Dropping them would add dose, so each row is scaled back to what it gave this plan.
         block = mixture @ case.dose_matrix
-        wanted_gy = block @ plan.intensities
+        wanted_gy = np.asarray(block @ plan.intensities)
         block.data.clip(min=0, out=block.data)
         block.eliminate_zeros()
-        given_gy = block @ plan.intensities
+        given_gy = np.asarray(block @ plan.intensities)
         scales = np.divide(wanted_gy, given_gy, out=np.ones_like(given_gy), where=wanted_gy > 0)
         block.data *= np.repeat(scales, np.diff(block.indptr))
         block.sort_indices()
@@ -81,7 +81,7 @@ def average_plan(case: Case, solved: Sequence[Solved]) -> Plan:
             f"For {len(solved) - len(found)} of the {len(solved)} positions, "
             "no plan was found that meets the hard goals."
         )
-    status = "evaluated" if len(found) else "unknown"
+    status: Status = "evaluated" if len(found) else "unknown"
     record = SolveRecord(status, solved[0][1].solver, "average over positions", notes=tuple(notes))
     # About the first, so that equal plans give exactly that plan.
     mean = (found[0] + (found - found[0]).mean(axis=0)).clip(min=0) if len(found) else None

@@ -107,9 +107,9 @@ def _search(nominal: Plan, courses: Courses, aim: Aim) -> tuple[Floats, bool]:
             method="L-BFGS-B",
             bounds=optimize.Bounds(0, np.inf),
             options={"maxiter": _STEPS_PER_ROUND, "maxcor": _REMEMBERED_STEPS, "ftol": 1e-9, "gtol": 1e-9},
-        ).x
+        ).x.clip(min=0)
         hard.learn(x, stiffness)
-        intensities = (hard.repaired(x) if hard else x.clip(min=0)) * intensity_per_x
+        intensities = (hard.repaired(x) if hard else x) * intensity_per_x
         if (objective := exact(intensities)) < least:
             best, least = intensities, objective
         if not least:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from imrt_model.analysis.positioning.courses import Courses
+from imrt_model.analysis.positioning.courses import Courses, union
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case, Goal
+from imrt_model.plan import Plan
 from imrt_model.plan.evaluation import allowed_beyond
 
 # Voxels times the larger of courses and offsets: the size of the arrays in each step of the search.
@@ -47,7 +48,7 @@ class SmoothedObjective:
 
     def watch(self, x: Floats, reach_gy: float) -> None:
         """From now on, also follow the voxels that x brings within `reach_gy` of a limit in any course."""
-        planned_gy = self._case.dose_matrix @ (x * self._intensity_per_x)
+        planned_gy = Plan(self._case, x * self._intensity_per_x).dose_gy
         for goal, near in self._near:
             voxels = self._case.voxels_of(goal)
             for part in self._courses.parts(np.flatnonzero(~near)):
@@ -62,7 +63,7 @@ class SmoothedObjective:
             # The same order every time, so that a sample changes little as more voxels come near.
             order = np.random.default_rng(0).permutation(len(near))
             chosen.append(self._case.voxels_of(goal)[np.sort(order[near[order]][:most])])
-        voxels = np.unique(np.concatenate([np.zeros(0, np.intp), *chosen]))
+        voxels = union(self._courses.grid, chosen)
         self._watched = [
             _Watched(goal, np.searchsorted(voxels, own), int(near.sum()) / len(own))
             for (goal, near), own in zip(self._near, chosen, strict=True)
@@ -70,14 +71,15 @@ class SmoothedObjective:
         ]
         self.sampled |= any(watched.multiple > 1 for watched in self._watched)
         sources = self._courses.sources(voxels)
-        read = np.flatnonzero(np.bincount(sources.ravel()))
+        read = union(self._courses.grid, sources)
         self._sources = np.searchsorted(read, sources)
         self._matrix = self._case.dose_matrix[read] @ sparse.diags_array(self._intensity_per_x)
 
     def evaluate(self, x: Floats, width_gy: float, combine: Combine) -> tuple[float, Floats]:
         """The combined objective and its gradient, with each dose-volume step spread over ± `width_gy`."""
         corner_gy = _CORNER_SHARE * width_gy
-        doses_gy = (self._weights @ (self._matrix @ x)[self._sources]).T.copy()  # voxels by courses
+        planned_gy = np.asarray(self._matrix @ x)
+        doses_gy = np.ascontiguousarray((self._weights @ planned_gy[self._sources]).T)  # voxels by courses
         objectives, slopes = np.zeros(len(self._courses)), np.zeros_like(doses_gy)
         for watched in self._watched:
             goal = watched.goal
@@ -115,7 +117,9 @@ class SmoothedObjective:
         """The goal's mean dose per unit of x: (courses, beamlets)."""
         voxels, rows = self._case.voxels_of(goal), []
         for course in range(len(self._courses)):
-            shares = sum(mixture.sum(axis=0) for mixture in self._courses.mixtures(course, voxels))
+            shares = np.zeros(self._case.voxel_count)
+            for mixture in self._courses.mixtures(course, voxels):
+                shares += mixture.sum(axis=0)
             rows.append(shares @ self._case.dose_matrix)
         return np.array(rows) * self._intensity_per_x / len(voxels)
 

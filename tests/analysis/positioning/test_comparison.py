@@ -13,6 +13,7 @@ from imrt_model.analysis.positioning import (
     sampling,
 )
 from imrt_model.analysis.positioning.resolving import shifted_case
+from tests.analysis.positioning.cases import round_target
 
 QUICK = {"shifts": 200, "fitted": 16, "averaged": 4, "workers": 1}
 
@@ -91,10 +92,10 @@ def test_zero_error_gives_the_nominal_plan_by_every_method(case, nominal):
     assert result.verdict.startswith("No other plan improves")
 
 
-def test_3d_results_do_not_depend_on_how_voxels_are_numbered(make_case):
+def test_3d_results_do_not_depend_on_how_voxels_are_numbered():
     results, intensities = [], None
     for column_major in (False, True):
-        case = make_case(Grid((5, 8, 6), (10, 9, 11), column_major=column_major))
+        case = round_target(Grid((5, 8, 6), (10, 9, 11), column_major=column_major))
         solved = solve(case)
         intensities = solved.intensities if intensities is None else intensities  # the optimum has ties
         nominal = Plan(case, intensities, record=solved.record)

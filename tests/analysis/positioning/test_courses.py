@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from imrt_model import Grid, InputError
 from imrt_model.analysis.positioning import Courses, Uncertainty, courses, sampling
+from tests.analysis.positioning.cases import round_target
 
 GRIDS = [
     Grid(shape, sizes, column_major=column_major)
@@ -63,8 +64,8 @@ def test_shifted_doses_are_near_the_beam_models_exact_ones(study_plans):
     assert np.abs(plan.dose_gy - exact)[:, inner].mean() > 2  # what ignoring the shift would cost
 
 
-def test_shifted_doses_are_near_the_exact_ones_in_3d(make_case):
-    case = make_case(Grid((9, 10, 12), (5, 6, 7), column_major=True))
+def test_shifted_doses_are_near_the_exact_ones_in_3d():
+    case = round_target(Grid((9, 10, 12), (5, 6, 7), column_major=True))
     intensities = np.random.default_rng(1).uniform(0, 10, case.beamlet_count)
     voxels, shift_mm = case.structures["Target"].voxels, np.array([2.0, -3.5, 4.4])
     exact = case.beam_model.dose_at(case.grid, case.grid.centres_mm(voxels) + shift_mm) @ intensities

@@ -7,6 +7,7 @@ from imrt_model.analysis.positioning import Uncertainty, judge, judge_positionin
 from imrt_model.analysis.positioning.effort import effort_for
 from imrt_model.analysis.positioning.hard_goals import HardGoals
 from imrt_model.analysis.positioning.robust import robust_plan
+from tests.analysis.positioning.cases import round_target
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2020])
@@ -60,8 +61,8 @@ def least_by_linear_programming(case, courses, aim):
 @pytest.mark.parametrize(
     ("aim", "draw"), [("expected", sampling.even_courses), ("worst", sampling.shell_courses)]
 )
-def test_for_convex_goals_the_search_ends_near_the_true_optimum(make_case, aim, draw, hard):
-    case = make_case(hard=hard)
+def test_for_convex_goals_the_search_ends_near_the_true_optimum(aim, draw, hard):
+    case = round_target(hard=hard)
     case = case.with_goals({key: goal for key, goal in case.goals.items() if key != "volume"})
     courses = draw(case.grid, Uncertainty(), 12, 0)
     robust = robust_plan(aim, Uncertainty(), 12, 0, solve(case))
@@ -72,8 +73,8 @@ def test_for_convex_goals_the_search_ends_near_the_true_optimum(make_case, aim, 
 
 
 @pytest.mark.parametrize("hard", [("cover", "hot"), ("volume",), ("mean",), ("rest", "volume")])
-def test_hard_goals_hold_with_no_shift(make_case, hard):
-    nominal = solve(make_case(hard=hard))
+def test_hard_goals_hold_with_no_shift(hard):
+    nominal = solve(round_target(hard=hard))
     robust = robust_plan("expected", Uncertainty(4), 16, 0, nominal)
     assert all(robust.goals[key].met for key in hard)
     assert (
@@ -82,8 +83,8 @@ def test_hard_goals_hold_with_no_shift(make_case, hard):
     )
 
 
-def test_any_point_is_repaired_to_meet_the_hard_goals(make_case):
-    nominal = solve(make_case(hard=("cover", "hot", "rest")))
+def test_any_point_is_repaired_to_meet_the_hard_goals():
+    nominal = solve(round_target(hard=("cover", "hot", "rest")))
     hard = HardGoals(nominal, np.ones(nominal.case.beamlet_count))
     for x in np.random.default_rng(0).uniform(0, 40, (5, nominal.case.beamlet_count)):
         repaired = Plan(nominal.case, hard.repaired(x))
@@ -101,10 +102,10 @@ def test_the_matrix_may_be_in_any_units(nominal):
 
 
 @pytest.mark.parametrize("most_values", [10**7, 1])
-def test_the_smoothed_objective_has_the_gradient_that_it_claims(make_case, monkeypatch, most_values):
+def test_the_smoothed_objective_has_the_gradient_that_it_claims(monkeypatch, most_values):
     monkeypatch.setattr(smoothing, "_MOST_VALUES", most_values)
     monkeypatch.setattr(smoothing, "_FEWEST_VOXELS", 5)
-    case = make_case(Grid((5, 9, 7), (9, 8, 10), column_major=True))
+    case = round_target(Grid((5, 9, 7), (9, 8, 10), column_major=True))
     case = case.with_goals(
         {**case.goals, "d": Goal("Target", "D95% >= 62 Gy"), "m": Goal("Target", "mean >= 70 Gy")}
     )
