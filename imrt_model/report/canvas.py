@@ -18,6 +18,7 @@ from imrt_model.report.theme import backdrop, structure_colours
 LIGHT, DARK = "#ffffff", "#14181f"
 _INSET_VOXELS = 0.07  # so that neighbours' outlines run side by side
 _LETTERS_ACROSS, _MOST_LETTERS, _NAME_LINES = 36, 16, 3
+_TALLEST = 1.0  # height over width
 _MOST_OUTLINE_POINTS = 4_000
 
 
@@ -34,6 +35,12 @@ class Canvas:
         corners = np.array([[-0.5, -0.5], [picture.columns - 0.5, picture.rows - 0.5]])
         points = corners if reach is None else np.vstack([corners, reach])
         self._low, self._high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        self._sides_x = [self._low[0], self._high[0]]
+        # A tall picture gets room at its sides, or it would run far down the page.
+        height_in_columns = np.ptp(points[:, 1]) * picture.voxel_height_mm / picture.voxel_width_mm
+        side_room = max(float(height_in_columns / _TALLEST - np.ptp(points[:, 0])) / 2, 0)
+        self._low[0] -= side_room
+        self._high[0] += side_room
 
     def pixels(self, voxels: float, axis: int = 0) -> str:
         """A Vega expression for a length along x (0) or y (1)."""
@@ -56,8 +63,8 @@ class Canvas:
         )
 
     def cells(self, data: pd.DataFrame, **style: Any) -> alt.Chart:
-        # Half a pixel of overlap hides the seams between cells.
-        width, height = ({"expr": f"{self.pixels(self.picture.step, axis)} + 0.5"} for axis in (0, 1))
+        # A little overlap hides the seams between cells.
+        width, height = ({"expr": f"{self.pixels(self.picture.step, axis)} + 0.8"} for axis in (0, 1))
         return self.layer(data, "rect", width=width, height=height, clip=True, **style)
 
     def lines(self, data: pd.DataFrame, **style: Any) -> alt.Chart:
@@ -119,7 +126,7 @@ class Canvas:
         picture = self.picture
         sides = pd.DataFrame(
             {
-                "x": [-0.5, picture.columns - 0.5],
+                "x": self._sides_x,
                 "y": (picture.rows - 1) / 2,
                 "text": picture.sides,
                 "turn": [270, 90],

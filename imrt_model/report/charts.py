@@ -1,5 +1,6 @@
 """Dose-volume histograms, and what each goal costs."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle, islice
@@ -26,6 +27,8 @@ COST_CAPTION = "A goal’s cost is its weight × its error. A plan’s costs add
 _DASHES = ([1, 0], [7, 4], [2, 3], [10, 3, 2, 3], [14, 5], [4, 7], [8, 3, 2, 3, 2, 3], [1, 6])
 _MOST_POINTS, _POINTS_PER_CURVE = 8_000, (40, 240)
 _MEAN_RAIL_PERCENT = 105
+_MOST_NUMBERED_PLANS = 4
+_GOAL_LETTERS = 25
 
 
 def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None) -> alt.LayerChart:
@@ -50,8 +53,9 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
         axis=alt.Axis(values=list(range(0, 101, 20))),
     )
     colour_scale = category_scale(names, [colours[name] for name in names])
-    swatch = {"symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 400}
-    dashes = alt.Scale(domain=[plan.name for plan in plans], range=list(islice(cycle(_DASHES), len(plans))))
+    plan_names = [plan.name for plan in plans]
+    dashes = alt.Scale(domain=plan_names, range=list(islice(cycle(_DASHES), len(plans))))
+    plan_legend = _line_legend(plan_names, 2) if len(plans) > 1 else None
     by_structure = alt.selection_point("by_structure", fields=["structure"], bind="legend")
     by_plan = alt.selection_point("by_plan", fields=["plan"], bind="legend")
     hover = alt.selection_point("hover", nearest=True, on="pointerover", clear="pointerout", empty=False)
@@ -59,10 +63,8 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
         x,
         y,
         order="order:Q",
-        stroke=alt.Stroke(
-            "structure:N", scale=colour_scale, legend=alt.Legend(title=None, symbolStrokeWidth=4, **swatch)
-        ),
-        strokeDash=alt.StrokeDash("plan:N", scale=dashes, legend=alt.Legend(title=None, **swatch)),
+        stroke=alt.Stroke("structure:N", scale=colour_scale, legend=_line_legend(names, 4)),
+        strokeDash=alt.StrokeDash("plan:N", scale=dashes, legend=plan_legend),
         opacity=alt.when(by_structure & by_plan).then(alt.value(1)).otherwise(alt.value(0.07)),
     )
     fill = alt.Fill("colour:N", scale=None)
@@ -89,6 +91,20 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
     )
     layers = [lines.add_params(by_structure, by_plan), points.add_params(hover), marks]
     return alt.LayerChart(layer=layers, height=340, description="Dose-volume histograms")
+
+
+def _line_legend(names: Sequence[str], stroke_px: int) -> alt.Legend:
+    """As many columns as the longest name leaves room for."""
+    label_px = min(7 * max(map(len, names), default=1), 240)
+    return alt.Legend(
+        title=None,
+        symbolType="stroke",
+        symbolOpacity=1,
+        symbolSize=600,
+        symbolStrokeWidth=stroke_px,
+        labelLimit=max(label_px, 150),
+        columns=alt.ExprRef(f"max(1, floor(width / {label_px + 32}))"),
+    )
 
 
 def curve_points(dvh: DVH, most: int) -> tuple[Floats, Floats, list[bool]]:
@@ -120,7 +136,7 @@ def spread_points(doses_gy: Floats, volumes: Floats, most: int) -> Indices:
 
 
 def _regions(case: Case, structures: Sequence[str] | None) -> dict[str, Indices]:
-    """The structures, and each part of one that a goal covers: a limit belongs on the curve that it limits."""
+    """The structures, and each part of one that a goal covers, so that every limit has its curve."""
     wanted = list(case.structures) if structures is None else [n for n in structures if n in case.structures]
     parts = {goal.region: case.voxels_of(goal) for goal in case.goals.values() if goal.structure in wanted}
     return {name: case.structures[name].voxels for name in wanted} | parts
@@ -174,7 +190,8 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
     for plan in plans:
         uses = Counter(goal.title for goal in plan.case.goals.values())
         titles = distinct(
-            goal.title if uses[goal.title] == 1 else goal.label for goal in plan.case.goals.values()
+            _two_lines(goal.title if uses[goal.title] == 1 else goal.label)
+            for goal in plan.case.goals.values()
         )
         for title, result in zip(titles, plan.goals.values(), strict=True):
             goal, cost = result.goal, result.cost
@@ -186,17 +203,28 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
     data = pd.DataFrame(rows, columns=["plan", "goal", "limit", "result", "error", "weight", "cost", "text"])
     goals = data.groupby("goal", sort=False)["cost"].max().sort_values(ascending=False, kind="stable")
     names = [plan.name for plan in plans]
-    # The room past the longest bar is for its number.
-    cost_scale = alt.Scale(domain=[0, 1.18 * float(data["cost"].max() if rows else 0) or 1], nice=False)
+    numbered = len(plans) <= _MOST_NUMBERED_PLANS
+    # Where nothing is missed, costs are rounding noise. The room past the longest bar is for its number.
+    costly = any(result.cost and not result.met for plan in plans for result in plan.goals.values())
+    cost_scale = alt.Scale(domain=[0, 1.18 * max([*data["cost"], 0 if costly else 1])], nice=False)
     bars = alt.Chart(data).encode(
         alt.X(
-            "cost:Q", title="Cost (weight × error)", scale=cost_scale, axis=alt.Axis(tickCount=5, grid=False)
+            "cost:Q",
+            title="Cost (weight × error)",
+            scale=cost_scale,
+            axis=alt.Axis(tickCount=5, grid=not numbered),
         ),
         alt.Y(
             "goal:N",
             title=None,
             scale=alt.Scale(domain=list(goals.index), paddingInner=0.22),
-            axis=alt.Axis(ticks=False, labelPadding=6),
+            axis=alt.Axis(
+                ticks=False,
+                labelPadding=6,
+                labelLimit=190,
+                labelExpr=r"split(datum.label, '\n')",
+                labelOffset=alt.ExprRef(r"indexof(datum.value, '\n') < 0 ? 0 : -7"),
+            ),
         ),
         alt.YOffset("plan:N", scale=alt.Scale(domain=names)),
         tooltip=[
@@ -207,10 +235,19 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
             alt.Tooltip("cost:Q", title="Cost", format=",.2f"),
         ],
     )
-    legend = alt.Legend(title=None, orient="top", columns=3, labelLimit=90)
-    layers = [
-        bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend)),
-        bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False).encode(text="text:N"),
-    ]
-    row_px = max(24, round(12.5 * len(plans)))
+    legend = alt.Legend(title=None, orient="top", columns=3, labelLimit=95) if len(plans) > 1 else None
+    layers = [bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend))]
+    if numbered:
+        numbers = bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False)
+        layers.append(numbers.encode(text="text:N"))
+    row_px = max(32, len(plans) * (13 if numbered else 8))
     return alt.LayerChart(layer=layers, height=max(len(goals), 1) * row_px, description="Cost of each goal")
+
+
+def _two_lines(title: str) -> str:
+    """A long title loses its middle, since its end says what is limited."""
+    first, *others = textwrap.wrap(title, _GOAL_LETTERS)
+    second = " ".join(others)
+    if len(second) > _GOAL_LETTERS:
+        second = f"…{second[1 - _GOAL_LETTERS :]}"
+    return f"{first}\n{second}" if second else first

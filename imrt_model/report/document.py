@@ -110,18 +110,15 @@ def _map_blocks(plans: Sequence[Plan]) -> list[Block]:
     slices = [target_slice(case, plane) for plane in PLANES]
     if len(plans) > 1:
         return [_gallery(plans, slice_title(case, at), at=at, isodoses=True) for at in slices]
-    return [
-        Gallery(
-            [
-                Figure(
-                    maps.dose_map(plans[0], at=at, isodoses=True),
-                    slice_title(case, at),
-                    maps.map_caption(plans, at=at, isodoses=True),
-                )
-                for at in slices
-            ]
-        )
+    views: list[tuple[str, dict[str, Any]]] = [
+        (slice_title(case, at), {"at": at, "isodoses": True}) for at in slices
     ]
+    views.insert(1, ("Voxels in it that break a limit", {"violations": True}))
+    figures = [
+        Figure(maps.dose_map(plans[0], **options), title, maps.map_caption(plans, **options))
+        for title, options in views
+    ]
+    return [Gallery(figures, columns=2)]
 
 
 def _difference_blocks(plans: Sequence[Plan]) -> list[Block]:
@@ -142,11 +139,12 @@ def _beam_blocks(plans: Sequence[Plan]) -> list[Block]:
     if around:
         blocks.append(_gallery(plans, "Intensities around the patient", beams=True))
     if has_fluence_maps(case):
-        caption = "Each beam as its source sees it, with the head at the top."
+        columns = len(case.beams) if 3 <= len(case.beams) <= 5 else 4
         blocks += [
-            Gallery(fluence_charts(plan, top_intensity=top), f"Fluence of {plan.name}", caption, 4)
+            Gallery(fluence_charts(plan, top_intensity=top), f"Fluence of {plan.name}", "", columns)
             for plan in plans
         ]
+        blocks.append("Each beam is shown as its source sees it, with the head at the top.")
     elif not around:
         blocks += [Figure(intensity_bars(plan, top), f"Intensities of {plan.name}") for plan in plans]
     return [*blocks, _shortened(tables.intensity_table(plans))]

@@ -1,5 +1,7 @@
 """Each beam's intensities as the beam's source sees them."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from imrt_model.plan import Plan
 from imrt_model.report.beam_bars import beams_with_beamlets
 from imrt_model.report.blocks import Figure
 from imrt_model.report.canvas import keep_shape
-from imrt_model.report.maps import colour_bar, highest_intensity
+from imrt_model.report.maps import highest_intensity
 from imrt_model.report.theme import AnyChart
 
 _MOST_BARS = 1_000
@@ -72,18 +74,21 @@ def _fluence_map(plan: Plan, beam: Beam, beamlets: slice, top_intensity: float) 
         for axis in (0, 1)
     )
     width, height = (
-        alt.ExprRef(f"{side} * {share:.6g} + 0.5")
+        alt.ExprRef(f"{side} * {share:.6g} + 0.8")
         for side, share in zip(("width", "height"), size_mm / span_mm, strict=True)
     )
     ticks = alt.Axis(grid=False, tickCount=3, labelFontSize=10, titleFontSize=10)
+    length = alt.ExprRef("clamp(width, 50, 260)")
+    lettering: dict[str, Any] = {"labelFontSize": 10, "titleFontSize": 10}
+    legend = alt.Legend(title="Intensity", titleOrient="top", gradientLength=length, tickCount=3, **lettering)
     shades = alt.Scale(domain=[0, top_intensity], scheme="magma")
     return (
         alt.Chart(data, description=f"Fluence of {plan.name} at gantry {beam.gantry_deg:g}°")
         .mark_rect(width=width, height=height, aria=False)
         .encode(
             alt.X("across:Q", title="Across (mm)", scale=across, axis=ticks),
-            alt.Y("along:Q", title="Towards the head (mm)", scale=along, axis=ticks),
-            alt.Fill("intensity:Q", scale=shades, legend=colour_bar("Intensity")),
+            alt.Y("along:Q", title="Along (mm)", scale=along, axis=ticks),
+            alt.Fill("intensity:Q", scale=shades, legend=legend),
             tooltip=_tooltip(),
         )
         .add_params(keep_shape(span_mm[1] / span_mm[0]))

@@ -14,7 +14,7 @@ from scipy import ndimage
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case
 from imrt_model.errors import InputError
-from imrt_model.plan import Plan
+from imrt_model.plan import TOLERANCE_GY, Plan
 from imrt_model.plan.evaluation import beyond
 from imrt_model.report.beam_bars import BeamBars, can_draw_beams
 from imrt_model.report.canvas import DARK, LIGHT, Canvas, cell_data, joined, paths
@@ -117,8 +117,9 @@ def map_caption(
         levels = ", ".join(f"{level:g}" for level in isodose_levels_gy(highest_dose_gy(plans)))
         sentences.append(f"Dashed isodose lines are at {levels} Gy.")
     if beams and can_draw_beams(picture):
-        averaged = ", averaged along the patient" if picture.grid.ndim == 3 else ""
-        sentences.append(f"Bars are the beamlets’ intensities at each gantry angle{averaged}, on one scale.")
+        sentences.append("Bars are the beamlets’ intensities at each gantry angle, on one scale.")
+        if picture.grid.ndim == 3:
+            sentences.append("Where several beamlets share a bar, it shows their mean.")
         if any(beam.couch_deg % 360 for beam in picture.case.beams):
             sentences.append("Beams with a couch rotation are left out.")
     return " ".join(sentences)
@@ -129,12 +130,14 @@ def difference_map(
 ) -> alt.LayerChart:
     """Red where `plan` gives more dose than `reference`, and blue where it gives less."""
     comparable([plan, reference])
+    difference_gy = plan.dose_gy - reference.dose_gy
+    top_gy = max(top_gy or float(np.abs(difference_gy).max()), TOLERANCE_GY)  # below that is rounding noise
     return value_map(
         plan.case,
-        plan.dose_gy - reference.dose_gy,
+        difference_gy,
         label="Difference",
         colours="difference",
-        domain=(-top_gy, top_gy) if top_gy else None,
+        domain=(-top_gy, top_gy),
         at=at,
     )
 
@@ -175,11 +178,6 @@ def isodose_levels_gy(top_gy: float) -> list[float]:
     return [step * count for count in range(1, _MOST_ISODOSES + 1) if step * count < top_gy]
 
 
-def colour_bar(title: str) -> alt.Legend:
-    length = alt.ExprRef("clamp(width - 80, 50, 260)")
-    return alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
-
-
 def _heatmap(
     canvas: Canvas, data: pd.DataFrame, title: str, colours: Colours, domain: tuple[float, float]
 ) -> list[alt.Chart]:
@@ -190,11 +188,11 @@ def _heatmap(
         *([alt.Tooltip("limits:N", title="Limits")] if "limits" in data else []),
     ]
     scale = alt.Scale(domain=[float(end) for end in domain], clamp=True, **_SCALES[colours])
+    length = alt.ExprRef("clamp(width - 80, 50, 260)")
+    legend = alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
     # With a selection on the cells, Vega-Lite also lets the pointer through the layers above them.
     hover = alt.selection_point("hover", fields=["voxel"], on="pointerover", clear="pointerout", empty=False)
-    cells = canvas.cells(data).encode(
-        fill=alt.Fill("value:Q", scale=scale, legend=colour_bar(title)), tooltip=tooltip
-    )
+    cells = canvas.cells(data).encode(fill=alt.Fill("value:Q", scale=scale, legend=legend), tooltip=tooltip)
     ring = canvas.cells(data, filled=False, color=LIGHT, strokeWidth=2).transform_filter(hover)
     return [cells.add_params(hover), ring]
 
@@ -235,7 +233,9 @@ def _breach_marks(canvas: Canvas, plan: Plan) -> list[alt.Chart]:
         {"x": x[marked], "y": y[marked], "shape": np.array(list(_BREACHES))[concern[marked] - 1]}
     )
     cell_px = f"min({canvas.pixels(picture.step)}, {canvas.pixels(picture.step, 1)})"
-    size = {"expr": f"pow({cell_px} * (datum.shape == 'circle' ? 0.34 : 0.66), 2)"}
+    size = {
+        "expr": f"pow(datum.shape == 'circle' ? max(2.5, 0.34 * {cell_px}) : max(4, 0.66 * {cell_px}), 2)"
+    }
     edge = {"expr": f"min(1, {cell_px} / 14)"}
     marks = canvas.layer(data, "point", fill=DARK, stroke=LIGHT, strokeWidth=edge, size=size, opacity=1)
     return [marks.encode(shape=alt.Shape("shape:N", scale=None))]
@@ -261,7 +261,12 @@ def _isodose_lines(canvas: Canvas, dose_gy: Floats, top_gy: float) -> list[alt.C
     if not lines:
         return []
     return [
-        canvas.lines(paths(lines), color=LIGHT, strokeWidth=1.1, strokeDash=[4, 2.5]),
+        canvas.lines(
+            paths(lines),
+            color=LIGHT,
+            strokeWidth={"expr": "clamp(width / 320, 0.6, 1.3)"},
+            strokeDash=[4, 2.5],
+        ),
         *canvas.lettering(pd.DataFrame(labels, columns=["x", "y", "text"]), fontSize=9),
     ]
 

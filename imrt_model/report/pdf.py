@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tempfile
+import textwrap
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,11 @@ from imrt_model.report.theme import MET, MISSED, chart_spec
 # Charts are drawn this wide and scaled to the text's width, which makes their lettering about 8 pt.
 _TEXT_WIDTH_PX = 780
 _GUTTER_PX = 12
-_MOST_COLUMNS = 12
+# A line of a table in its smallest type, and the most that a column of words or a heading claims of it.
+_LINE_LETTERS, _GUTTER_LETTERS, _TEXT_LETTERS, _HEADER_LETTERS = 132, 5, 28, 16
+_FEW_NUMBERS = 4
 _ROWS_WORTH_FOLDING = 40
-_LONG_WORD = re.compile(r"\S{16}(?=\S{5})")
+_LONG_WORD = re.compile(r"\S{20,}")
 
 
 def pdf_bytes(document: Document) -> bytes:
@@ -72,19 +75,21 @@ def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
 
 def _table(table: Table) -> dict[str, Any]:
     """A long, narrow table is folded into parts side by side. A wide one is cut into a stack of parts."""
-    count, rows = len(table.headers), table.cells
-    beside = (
-        max(1, min(_MOST_COLUMNS // count, 4)) if len(rows) > _ROWS_WORTH_FOLDING and table.numeric[0] else 1
-    )
+    rows, every = table.cells, list(range(len(table.headers)))
+    letters = [_letters(table, column) for column in every]
+    beside = 1
+    if len(rows) > _ROWS_WORTH_FOLDING and table.numeric[0]:
+        beside = max(1, _LINE_LETTERS // (sum(letters) + _GUTTER_LETTERS))
     if beside > 1:
         length = math.ceil(len(rows) / beside)
-        cuts = [(list(range(count)), rows[start : start + length]) for start in range(0, len(rows), length)]
+        cuts = [(every, rows[start : start + length]) for start in range(0, len(rows), length)]
+    elif sum(letters) <= _LINE_LETTERS or sum(table.numeric) <= _FEW_NUMBERS:
+        cuts = [(every, rows)]
     else:
-        repeated = 1 if count < 2 or table.numeric[1] else 2
-        rest = range(repeated, count)
-        width = math.ceil(len(rest) / math.ceil(len(rest) / (_MOST_COLUMNS - repeated))) if rest else 1
-        starts = range(0, max(len(rest), 1), width)
-        cuts = [([*range(repeated), *rest[start : start + width]], rows) for start in starts]
+        repeated = max(1, table.numeric.index(True))
+        room = max(_LINE_LETTERS - sum(letters[:repeated]), _LINE_LETTERS // 3)
+        width = math.ceil(len(every[repeated:]) / math.ceil(sum(letters[repeated:]) / room))
+        cuts = [(every[:repeated] + every[start : start + width], rows) for start in every[repeated::width]]
     parts = [
         {
             "headers": [table.headers[column] for column in columns],
@@ -96,10 +101,17 @@ def _table(table: Table) -> dict[str, Any]:
     return {"parts": parts, "beside": beside}
 
 
+def _letters(table: Table, column: int) -> int:
+    """About how wide the column needs to be, with its padding."""
+    cells = (row[column] for row in table.cells)
+    longest = max((len(cell.shown) + 3 * (cell.met is not None) for cell in cells), default=0)
+    return 2 + max(min(longest, _TEXT_LETTERS), min(len(table.headers[column]) + 1, _HEADER_LETTERS))
+
+
 def _cell(cell: Cell) -> dict[str, Any]:
     return {"text": cell.shown, "met": None if cell.met is None else bool(cell.met), "note": cell.note}
 
 
 def _breakable(text: str) -> str:
     """A very long word may break, where it would otherwise run over its neighbours."""
-    return _LONG_WORD.sub("\\g<0>\u200b", printable(text))
+    return _LONG_WORD.sub(lambda word: "\u200b".join(textwrap.wrap(word[0], 12)), printable(text))

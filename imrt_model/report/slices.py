@@ -9,10 +9,12 @@ import numpy as np
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError, choose
+from imrt_model.report.theme import backdrop
 
 PLANES = ("axial", "coronal", "sagittal")  # in the order of the grid's axis that each cuts
 MOST_CELLS = 6_400
 _MARGIN_VOXELS = 2
+_FAINTEST_REACH = 0.005  # of the highest dose that an open field gives
 
 
 @dataclass(frozen=True)
@@ -100,16 +102,23 @@ class Picture:
 
 
 def _extent(case: Case, grid: Grid) -> list[Indices]:
-    """The indices to show along each axis. A volume loses the air around the patient."""
-    patient = np.ones(case.voxel_count, dtype=bool)
-    patient[case.unlabelled_voxels] = False
-    patient |= np.diff(case.dose_matrix.indptr) > 0
-    if grid.ndim == 2 or not patient.any():
+    """The indices to show along each axis.
+
+    A volume loses the air around the patient, and the slices at its ends that hold nothing but the body
+    and that the beams all but miss.
+    """
+    if grid.ndim == 2:
         return [np.arange(count) for count in grid.shape]
-    volume, spans = grid.to_array(patient), []
-    for axis, count in enumerate(grid.shape):
-        held = np.flatnonzero(volume.any(axis=tuple({0, 1, 2} - {axis})))
-        spans.append(np.arange(max(held[0] - _MARGIN_VOXELS, 0), min(held[-1] + _MARGIN_VOXELS + 1, count)))
+    reach, body = case.dose_matrix @ np.ones(case.beamlet_count), backdrop(case)
+    patient, treated = reach > 0, reach > _FAINTEST_REACH * reach.max()
+    for name, structure in case.structures.items():
+        patient[structure.voxels] = True
+        treated[structure.voxels] |= name != body
+    spans = []
+    for axis, (count, kept) in enumerate(zip(grid.shape, (treated, patient, patient), strict=True)):
+        held = np.flatnonzero(grid.to_array(kept).any(axis=tuple({0, 1, 2} - {axis})))
+        first, last = (held[0] - _MARGIN_VOXELS, held[-1] + _MARGIN_VOXELS) if held.size else (0, count)
+        spans.append(np.arange(max(first, 0), min(last + 1, count)))
     return spans
 
 

@@ -66,15 +66,17 @@ def statistics_table(plans: Sequence[Plan]) -> Table:
         lines = [(plan, line) for plan, line in zip(plans, entries, strict=True) if line]
         for index, (plan, line) in enumerate(lines):
             doses_gy = (line.min_gy, line.mean_gy, line.max_gy, line.d98_gy, line.d95_gy, line.d50_gy)
+            form = ".2f" if line.max_gy >= 1 else ".3g"
+            doses = (Cell(dose_gy, format(dose_gy, form)) for dose_gy in (*doses_gy, line.d2_gy))
             indices = (
                 Cell(x, None if x is None else f"{x:.3f}") for x in (line.homogeneity, line.conformity)
             )
             structure = Cell(line.structure, "" if index else None)
-            rows.append([structure, *[plan.name] * several, line.voxels, *doses_gy, line.d2_gy, *indices])
-    doses = ["Min", "Mean", "Max", "D98%", "D95%", "D50%", "D2%"]
+            rows.append([structure, *[plan.name] * several, line.voxels, *doses, *indices])
+    names = ["Min", "Mean", "Max", "D98%", "D95%", "D50%", "D2%"]
     return Table(
         "Structure statistics",
-        ["Structure", *["Plan"] * several, "Voxels", *doses, "HI", "CI"],
+        ["Structure", *["Plan"] * several, "Voxels", *names, "HI", "CI"],
         rows,
         "Doses are in Gy. For targets, HI is the homogeneity index (D2% − D98%) / D50%, best at 0, "
         "and CI is Paddick's conformity index, best at 1.",

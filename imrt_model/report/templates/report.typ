@@ -44,14 +44,20 @@
     table.header(..part.headers.map(strong)),
     ..part.rows.map(row => row.zip(part.numeric).map(pair => cell(..pair))).flatten(),
   )
-  // Columns keep their natural widths and share what is left; where nothing is, Typst wraps the widest.
-  let natural = range(count).map(x => {
+  // Columns keep their natural widths and share what is left. If nothing is, words and long headings wrap.
+  let width-of(body) = measure(body).width + 2 * pad + 1pt
+  let bodies = range(count).map(x => {
     let longest = part.rows.map(row => row.at(x)).sorted(key: entry => -entry.text.len() - entry.note.len())
-    let entries = longest.slice(0, calc.min(4, longest.len())).map(entry => cell(entry, false).body)
-    calc.max(..(strong(part.headers.at(x)), ..entries).map(body => measure(body).width)) + 2 * pad + 1pt
+    calc.max(0pt, ..longest.slice(0, calc.min(4, longest.len())).map(entry => width-of(cell(entry, false).body)))
   })
+  let headers = part.headers.map(header => width-of(strong(header)))
+  let natural = bodies.zip(headers).map(pair => calc.max(..pair))
   let spare = room.width - natural.sum()
-  drawn(if spare > 0pt { natural.map(width => width + spare / count) } else { count })
+  drawn(range(count).map(x => {
+    if spare > 0pt { return natural.at(x) + spare / count }
+    if part.numeric.at(x) and count <= 12 { return calc.max(bodies.at(x), calc.min(headers.at(x), 24mm)) }
+    auto
+  }))
 })
 
 #let draw-figures(item) = {
@@ -78,7 +84,7 @@
 
 #block(above: 1.2em, below: 1em, text(size: 22pt, strong(report.title)))
 
-#report.description
+#if report.description != "" { par(report.description) }
 
 #small(report.facts)
 
