@@ -89,9 +89,10 @@ def _add_geometry(dataset: Dataset, grid: Grid) -> None:
     # As in the grid's own volumes, the square voxels of a single section are cubes.
     dataset.SliceThickness = _decimal(grid.voxel_mm[0]) if grid.voxel_cc else None
     slices = grid.shape[0] if grid.ndim == 3 else 1
-    dataset.NumberOfFrames = slices
-    dataset.FrameIncrementPointer = Tag("GridFrameOffsetVector")
-    dataset.GridFrameOffsetVector = [_decimal(index * grid.voxel_mm[0]) for index in range(slices)]
+    if slices > 1:  # the standard allows no offset for a lone frame, and GDCM refuses one
+        dataset.NumberOfFrames = slices
+        dataset.FrameIncrementPointer = Tag("GridFrameOffsetVector")
+        dataset.GridFrameOffsetVector = [_decimal(index * grid.voxel_mm[0]) for index in range(slices)]
 
 
 def _add_dose(dataset: Dataset, plan: Plan, grid: Grid) -> None:

@@ -15,7 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imrt_model.files import limits
-from imrt_model.files.mat_values import Allowance, Kind, Variable, cell_array, sparse_matrix, struct_array
+from imrt_model.files.mat_values import (
+    Allowance,
+    Kind,
+    Variable,
+    cell_array,
+    check_variable_count,
+    sparse_matrix,
+    struct_array,
+)
 
 HEADER_BYTES = 128
 _CHUNK_BYTES = 2**20
@@ -39,19 +47,19 @@ class _Head(NamedTuple):
     flags: int
 
 
-def list_variables(file: BinaryIO, order: str) -> dict[str, tuple[Variable, int]]:
+def list_variables(file: BinaryIO, order: str, where: str) -> dict[str, tuple[Variable, int]]:
     """Each variable and where it starts. Raises EOFError if the file stops inside one."""
     found = {}
     size, start = file.seek(0, io.SEEK_END), HEADER_BYTES
+    count = 0
     while start < size:
+        check_variable_count(where, count := count + 1)
         stream = _Stream(file, start, order)
         if stream.next_start > size:
             raise EOFError
         head = stream.head()
         if head.name:  # MATLAB keeps its objects' data in a nameless variable
             found[head.name] = (Variable(head.kind, head.shape), start)
-        if len(found) > limits.MOST_ZIP_MEMBERS:
-            raise ValueError("too many variables")
         start = stream.next_start
     return found
 
@@ -119,12 +127,12 @@ class _Stream:
 
     def tag(self) -> tuple[int, int, int]:
         """An element's type, its size, and the padding after it."""
-        (word,) = struct.unpack(f"{self.order}I", self.read(4))
+        (word,) = struct.unpack(f"{self.order}I", self.read(4).data)
         if word >> 16:  # up to four bytes share the tag's own eight
             if word >> 16 > 4:
                 raise ValueError("bad tag")
             return word & 0xFFFF, word >> 16, 4 - (word >> 16)
-        (size,) = struct.unpack(f"{self.order}I", self.read(4))
+        (size,) = struct.unpack(f"{self.order}I", self.read(4).data)
         return word, size, -size % 8
 
     def numbers(self, most_bytes: float = math.inf) -> NDArray[Any]:

@@ -16,6 +16,7 @@ Kind = Literal["numeric", "sparse", "struct", "cell", "text", "other"]
 
 MOST_PARTS = 500_000  # cells and struct fields in one variable
 DEEPEST_NESTING = 32
+MOST_VARIABLES = 5_000
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Allowance:
             raise InputError(f"{self.where}: it is nested more than {DEEPEST_NESTING} deep, the limit.")
 
 
+def check_variable_count(where: str, count: int) -> None:
+    if count > MOST_VARIABLES:
+        raise InputError(f"{where}: it has more than {MOST_VARIABLES:,} variables, the limit.")
+
+
 def cell_array(cells: Sequence[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:
     return np.fromiter(cells, dtype=object, count=len(cells)).reshape(shape, order="F")
 
@@ -64,6 +70,11 @@ def sparse_matrix(entries: NDArray[Any], rows: NDArray[Any], starts: NDArray[Any
         (entries[:count], rows.astype(np.int32, copy=False), starts.astype(np.int32, copy=False)),
         shape=(row_count, len(starts) - 1),
     )
+
+
+def field(record: Any, *names: str) -> Any:
+    """The first of these fields that a struct has."""
+    return next((record[name] for name in names if isinstance(record, dict) and name in record), None)
 
 
 def first_cell(value: Any) -> Any:

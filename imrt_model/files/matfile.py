@@ -41,7 +41,7 @@ class MatFile:
 
                 self.variables: dict[str, Variable] = mat73.list_variables(file, name)
             else:
-                found = mat5.list_variables(file, self._order)
+                found = mat5.list_variables(file, self._order, name)
                 self.variables = {key: variable for key, (variable, _) in found.items()}
                 self._starts = {key: start for key, (_, start) in found.items()}
 

@@ -1,6 +1,5 @@
 """matRad's and pyRadPlan's workspaces: `dij`, and if they are there `cst`, `ct`, `pln` and `stf`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,19 @@ from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Beam, Case, Grid
 from imrt_model.errors import InputError
 from imrt_model.files import limits
-from imrt_model.files.mat_values import cell_array, check_structures, first_cell, numbers, voxel_rows
+from imrt_model.files.mat_values import cell_array, check_structures, field, first_cell, numbers, voxel_rows
 from imrt_model.files.matfile import MatFile
+from imrt_model.files.matrad_grid import GRID_FIELDS, ct_and_dose_grids, matlab_size, nearest_ct_voxels
 
 _VARIABLES = ("dij", "cst", "ct", "pln", "stf", "resultGUI")
-_GRID_FIELDS = {"x", "y", "z", "resolution", "dimensions", "cubeDim", "direction"}
 _FIELDS = {
-    "dij": {"physicalDose", "doseGrid", "ctGrid", "beamNum", "rayNum", *_GRID_FIELDS},
-    "ct": _GRID_FIELDS,
+    "dij": {"physicalDose", "doseGrid", "ctGrid", "beamNum", "rayNum", *GRID_FIELDS},
+    "ct": GRID_FIELDS,
     "cst": set(),
     "pln": {"numOfFractions", "radiationMode", "propStf"}
     | {"gantryAngles", "couchAngles", "gantry_angles", "couch_angles"},
     "stf": {"gantryAngle", "couchAngle", "ray", "rayPos_bev"},
 }
-_ON_A_BORDER = 1e-6  # of a voxel
-_MOST_CT_VOXELS = 2**30
 
 
 def is_matrad(mat: MatFile) -> bool:
@@ -51,78 +48,30 @@ def _case(saved: dict[str, Any], name: str) -> Case:
     notes: list[str] = []
     dij, pln = saved["dij"], saved.get("pln")
     matrix = _matrix(dij, notes)
-    ct_grid = _grid(_field(dij, "ctGrid"), "dij.ctGrid") or _grid(saved.get("ct"), "ct")
-    # Before version 2.10, matRad calculated the dose on the CT's own grid.
-    grid = _grid(_field(dij, "doseGrid"), "dij.doseGrid") or _grid(dij, "dij") or ct_grid
-    if grid and ct_grid and (grid.shape, grid.origin_mm) == (ct_grid.shape, None):
-        grid = ct_grid
+    ct_grid, grid = ct_and_dose_grids(dij, saved.get("ct"))
     if grid is None:
         notes.append("The file has no dose grid, so there are no dose maps.")
     elif grid.voxel_count != matrix.shape[0]:
         raise InputError(
             f"dij.physicalDose has {matrix.shape[0]:,} rows, but its grid has {grid.voxel_count:,} voxels."
         )
-    if (own := _grid(saved.get("ct"), "ct")) and ct_grid and own.shape != ct_grid.shape:
-        raise InputError(
-            f"the structures do not fit the matrix: ct is {_size(own)} voxels, "
-            f"but dij was calculated for a CT of {_size(ct_grid)}."
-        )
-    structures = _structures(saved.get("cst"), ct_grid or grid, grid, matrix.shape[0], notes)
+    structures = _structures(saved.get("cst"), ct_grid, grid, matrix.shape[0], notes)
     beams = _beams(dij, saved.get("stf"), pln, matrix.shape[1], notes)
     fractions = _fractions(pln, notes)
-    if isinstance(mode := _field(pln, "radiationMode"), str) and mode != "photons":
+    if isinstance(mode := field(pln, "radiationMode"), str) and mode != "photons":
         notes.append(f"The radiation is {mode}. Doses are physical: no biological weighting is applied.")
-    case = Case(matrix, structures, name=name, grid=grid, beams=beams, notes=notes)
-    case.fractions = fractions
-    return case
-
-
-def _field(record: Any, *names: str) -> Any:
-    """The first of these fields that a struct has."""
-    return next((record[name] for name in names if isinstance(record, dict) and name in record), None)
-
-
-def _size(grid: Grid) -> str:
-    slices, rows, columns = grid.shape
-    return f"{rows} x {columns} x {slices}"
+    return Case(matrix, structures, name=name, grid=grid, beams=beams, notes=notes, fractions=fractions)
 
 
 def _matrix(dij: Any, notes: list[str]) -> Any:
-    scenarios = _field(dij, "physicalDose")
+    scenarios = field(dij, "physicalDose")
     matrix = first_cell(scenarios)
     if not sparse.issparse(matrix) and not (numbers(matrix).size and matrix.ndim == 2):
         raise InputError("dij has no physicalDose, the matrix of voxels by beamlets.")
-    limits.check_matrix_size("dij.physicalDose", *matrix.shape, matrix.size)
+    limits.check_matrix_size("dij.physicalDose", matrix.shape[0], matrix.shape[1], matrix.size)
     if scenarios is not matrix and (count := sum(map(sparse.issparse, scenarios.flat))) > 1:
         notes.append(f"dij has {count} scenarios. Only the first, the nominal one, is used.")
     return matrix
-
-
-def _grid(record: Any, where: str) -> Grid | None:
-    lengths = numbers(_field(record, "dimensions", "cubeDim"))
-    if not lengths.size:
-        return None
-    if lengths.size != 3 or not np.all((lengths >= 1) & (lengths == np.round(lengths)) & (lengths < 2**31)):
-        raise InputError(f"the dimensions of {where} must be three positive whole numbers.")
-    rows, columns, slices = (int(length) for length in lengths)
-    shape = (slices, rows, columns)
-    if math.prod(shape) > _MOST_CT_VOXELS:
-        raise InputError(f"{where} has {math.prod(shape):,} voxels; the limit is {_MOST_CT_VOXELS:,}.")
-    direction = numbers(_field(record, "direction"))
-    if direction.size == 9 and not np.allclose(direction, np.eye(3).ravel(), atol=1e-4):
-        raise InputError(f"{where} is turned against the patient's axes; resample it to head first, supine.")
-    centres = [numbers(_field(record, axis)) for axis in "zyx"]
-    sizes = np.concatenate([numbers(_field(_field(record, "resolution"), axis))[:1] for axis in "zyx"])
-    if sizes.size != 3:
-        return Grid(shape, column_major=True)
-    if not all(axis.size for axis in centres):
-        return Grid(shape, sizes.tolist(), column_major=True)
-    for letter, axis, length, size in zip("zyx", centres, shape, sizes, strict=True):
-        if axis.size != length:
-            raise InputError(f"{where}.{letter} has {axis.size} positions, but its dimensions say {length}.")
-        if not np.allclose(axis, axis[0] + size * np.arange(length), rtol=0, atol=abs(size) / 10):
-            raise InputError(f"{where}.{letter} does not rise in even steps of its resolution, {size:g} mm.")
-    return Grid(shape, sizes.tolist(), [float(axis[0]) for axis in centres], column_major=True)
 
 
 def _structures(
@@ -135,8 +84,10 @@ def _structures(
         raise InputError("cst must be a cell array with a row for each structure: id, name, type, voxels.")
     check_structures(len(cst), 0)
     nearest = None
-    if ct_grid and grid and ct_grid != grid:
-        nearest = _nearest_ct_voxels(ct_grid, grid)
+    if ct_grid is None:
+        notes.append("The file does not describe its CT, so cst's voxels are taken as rows of the matrix.")
+    elif grid and ct_grid != grid:
+        nearest = nearest_ct_voxels(ct_grid, grid)
         notes.append(
             "Structures were moved from the CT's grid to the dose grid by nearest neighbour. "
             "A dose voxel midway between two CT voxels takes the one with the higher index."
@@ -148,7 +99,7 @@ def _structures(
         if name in structures:
             notes.append(f"Two structures are named {name}. The later one is now {name} ({number}).")
             name = f"{name} ({number})"
-        space = f"the CT ({_size(ct_grid)})" if ct_grid else "the dose matrix"
+        space = f"the CT ({matlab_size(ct_grid)})" if ct_grid else "the dose matrix"
         voxels = voxel_rows(first_cell(listed), name, ct_grid.voxel_count if ct_grid else row_count, space)
         if nearest is not None and voxels.size:
             voxels = np.flatnonzero(np.isin(nearest, voxels, kind="table"))
@@ -160,29 +111,10 @@ def _structures(
     return structures
 
 
-def _nearest_ct_voxels(ct_grid: Grid, grid: Grid) -> Indices:
-    """For each dose voxel, the CT voxel that holds its centre, or -1 outside the CT."""
-    if not (ct_grid.voxel_mm and grid.voxel_mm):
-        raise InputError("the CT and the dose have different grids, and one has no resolution.")
-    placed = ct_grid.origin_mm and grid.origin_mm
-    _, ct_rows, ct_columns = ct_grid.shape
-    strides = (ct_rows * ct_columns, 1, ct_rows)
-    nearest = np.zeros((1, 1, 1), dtype=np.intp)
-    for axis, length in enumerate(grid.shape):
-        # Without positions, matRad starts both grids at the same voxel centre.
-        shift_mm = grid.origin_mm[axis] - ct_grid.origin_mm[axis] if placed else 0.0  # type: ignore[index]
-        along = (shift_mm + grid.voxel_mm[axis] * np.arange(length)) / ct_grid.voxel_mm[axis]
-        index = np.floor(along + 0.5 + _ON_A_BORDER)
-        inside = (index >= 0) & (index < ct_grid.shape[axis])
-        offsets = np.where(inside, index * strides[axis], -ct_grid.voxel_count).astype(np.intp)
-        nearest = nearest + offsets.reshape([-1 if other == axis else 1 for other in range(3)])
-    return np.maximum(grid.from_array(nearest), -1)
-
-
 def _beams(dij: Any, stf: Any, pln: Any, beamlet_count: int, notes: list[str]) -> list[Beam]:
-    owners, rays = numbers(_field(dij, "beamNum")), numbers(_field(dij, "rayNum"))
+    owners, rays = numbers(field(dij, "beamNum")), numbers(field(dij, "rayNum"))
     steering = _records(stf)
-    gantry, couch = _angles(steering, _field(pln, "propStf") or pln)
+    gantry, couch = _angles(steering, field(pln, "propStf") or pln)
     first = 0 if 0 in owners else 1  # pyRadPlan counts from 0, and matRad from 1
     owners, rays = owners - first, rays - first
     known = np.isin(owners, np.arange(len(gantry)))
@@ -207,14 +139,14 @@ def _records(structs: Any) -> list[dict[str, Any]]:
 def _angles(steering: list[dict[str, Any]], settings: Any) -> tuple[Floats, Floats]:
     if steering:
         gantry, couch = (
-            np.concatenate([numbers(beam.get(field)) for beam in steering])
-            for field in ("gantryAngle", "couchAngle")
+            np.concatenate([numbers(beam.get(name)) for beam in steering])
+            for name in ("gantryAngle", "couchAngle")
         )
         if len(gantry) != len(steering):
             gantry = gantry[:0]
     else:
-        gantry = numbers(_field(settings, "gantryAngles", "gantry_angles"))
-        couch = numbers(_field(settings, "couchAngles", "couch_angles"))
+        gantry = numbers(field(settings, "gantryAngles", "gantry_angles"))
+        couch = numbers(field(settings, "couchAngles", "couch_angles"))
     return gantry, couch if len(couch) == len(gantry) else np.zeros_like(gantry)
 
 
@@ -230,7 +162,7 @@ def _layout_mm(beam: dict[str, Any], rays: Floats) -> tuple[tuple[float, float],
 
 
 def _fractions(pln: Any, notes: list[str]) -> int:
-    given = numbers(_field(pln, "numOfFractions"))
+    given = numbers(field(pln, "numOfFractions"))
     if not given.size:
         notes.append("The file has no pln.numOfFractions, so one fraction is assumed.")
         return 1

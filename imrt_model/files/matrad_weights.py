@@ -18,7 +18,7 @@ def matrad_weights_bytes(plan: Plan) -> bytes:
     fractions = plan.case.fractions
     file = io.BytesIO()
     values = (plan.intensities / fractions, float(fractions), NOTICE)
-    savemat(file, dict(zip(_VARIABLES, values, strict=True)), oned_as="column")
+    savemat(file, dict(zip(_VARIABLES, values, strict=True)), oned_as="column")  # type: ignore[arg-type]
     return file.getvalue()
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError
-from imrt_model.files import limits
 from imrt_model.files.bundled import bundled_cases
 from imrt_model.files.case_file import load_case
+from imrt_model.files.modelled import model_matrix
 
 PHANTOM_VOXEL_MM = 8.0
 _NAME = "phantom-3d"
@@ -26,8 +26,7 @@ def phantom_case(voxel_mm: float = PHANTOM_VOXEL_MM) -> Case:
     assert case.beam_model is not None
     scale = PHANTOM_VOXEL_MM / voxel_mm
     grid = Grid([max(round(length * scale), 1) for length in case.grid.shape], voxel_mm)
-    limits.check_matrix_size(case.name, grid.voxel_count, 0, round(case.dose_matrix.nnz * scale**3))
-    matrix = case.beam_model.dose_matrix(grid)
+    matrix = model_matrix(case.beam_model, grid)
     return case.replace(dose_matrix=matrix, grid=grid, structures=phantom_structures(grid))
 
 
