@@ -1,20 +1,25 @@
 """A dashboard server on the loopback address, and a Chromium to visit it. The browser tests use them too."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+
+# A binary for each of the study's 257 unspecified voxels: a plan comes at once, but no proof for minutes.
+SLOW_TO_PROVE = {"Limit of Unspecified max": "V30Gy <= 10%", "Weight of Unspecified V30Gy": "50"}
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE_S = 120
+_STALE = "From before your edits"
 _CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _QUIET_CHROMIUM = [
     "--disable-gpu",
@@ -78,3 +83,57 @@ def serve(folder: Path, arguments: Sequence[str] = ()) -> Iterator[Server]:
 def _listens(port: int) -> bool:
     with socket.socket() as client:
         return client.connect_ex((_LOOPBACK, port)) == 0
+
+
+def type_into(page: Page, label: str, text: str) -> None:
+    field = page.get_by_label(label, exact=True)
+    field.fill(text)
+    field.press("Enter")
+
+
+def solve_with(page: Page, fields: Mapping[str, str]) -> Locator:
+    """On the Design page, change fields by their labels and press Solve. Returns the plan's card."""
+    edit(page, fields)
+    press_solve(page)
+    expect(outcome(page)).not_to_contain_text(_STALE)
+    return outcome(page)
+
+
+def outcome(page: Page) -> Locator:
+    return page.locator(".st-key-outcome")
+
+
+def press_solve(page: Page) -> None:
+    page.get_by_role("button", name=re.compile(r"Solve$")).click()
+
+
+def edit(page: Page, fields: Mapping[str, str]) -> None:
+    for label, text in fields.items():
+        # The address changes once the server has the edit.
+        page.wait_for_url(re.compile(r"link="))
+        before = page.url
+        type_into(page, label, text)
+        page.wait_for_url(lambda url, before=before: url != before)  # type: ignore[misc]
+    expect(outcome(page)).to_contain_text(_STALE)
+
+
+def add_as(page: Page, name: str) -> None:
+    """Add the Design page's plan to the comparison."""
+    type_into(page, "Name of the plan", name)
+    page.get_by_role("button", name="Add to the comparison").click()
+    expect(page.get_by_test_id("stToast").filter(has_text="is now on the Compare page").first).to_be_visible()
+
+
+def go_to(page: Page, title: str) -> None:
+    page.get_by_test_id("stHeader").get_by_role("link", name=title).click()
+
+
+def plan_names(page: Page) -> Locator:
+    """The headings of the Compare page's cards."""
+    return page.locator('[class*="st-key-card-"] h3')
+
+
+def shown_objective(page: Page) -> float:
+    figure = re.search(r"objective ([\d,.]+)", outcome(page).inner_text())
+    assert figure is not None
+    return float(figure[1].replace(",", ""))

@@ -11,7 +11,7 @@ from shell.cache import content_key
 from shell.service import JobService, Owner, Result, Ticket
 from shell.settings import LONGEST_JOB_S as LONGEST_JOB_S
 
-_POLL_S = 0.4
+_POLL_S = 0.5
 # Downloads queue as one more visitor, so that nobody's waits behind their own long solves.
 _DOWNLOADS = Owner()
 

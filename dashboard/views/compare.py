@@ -79,7 +79,7 @@ def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) 
             if entry.plan and entry.plan.found:
                 cards.goals_badge(entry.plan)
         with st.container(key=f"purpose-{index}"):
-            st.markdown(display.text(entry.description or "Your own plan."))
+            st.markdown(display.text(entry.description or ("" if entry.preset else "Your own plan.")))
         cards.body(entry, f"compare.{index}", plans, options)
 
 

@@ -91,7 +91,7 @@ def _download(
     label: str, file_name: str, key: str, make: Callable[..., bytes], *args: Any, **kwargs: Any
 ) -> None:
     """Nothing is made until it is asked for, and then in a worker."""
-    slot, suffix = f"share.{key}", file_name.rpartition(".")[2]
+    slot, suffix = f"share.download.{key}", file_name.rpartition(".")[2]
     mime = {**report.MEDIA_TYPES, "json": "application/json", "dcm": "application/dicom"}.get(
         suffix, "application/x-matlab-data"
     )

@@ -42,7 +42,7 @@ def open_page(browser, server):
         context = browser.new_context(**{"viewport": LAPTOP, **context_options})
         context.set_default_timeout(PATIENCE_MS)
         pages.append(context.new_page())
-        pages[-1].goto(where if "://" in where else f"{server.url}/{where}")
+        pages[-1].goto(where if ":" in where else f"{server.url}/{where}")
         return pages[-1]
 
     yield open_as_visitor

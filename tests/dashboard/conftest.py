@@ -44,7 +44,7 @@ def settle():
         deadline = time.monotonic() + PATIENCE_S
         while True:
             app.run()
-            assert not app.exception
+            assert [error.stack_trace for error in app.exception] == []
             if not app.session_state["awaited"]:
                 return app
             for ticket in app.session_state["awaited"]:
@@ -85,7 +85,7 @@ def page_text():
     def read(app):
         kinds = ["header", "subheader", "markdown", "caption", "info", "success", "warning", "error", "toast"]
         parts = [element.value for kind in kinds for element in getattr(app, kind)]
-        parts += [element.proto.body for element in app.get("html")]
+        parts += [element.proto.body.rpartition("</style>")[2] for element in app.get("html")]
         return "\n".join(parts).replace("\\", "").replace("\u2060", "")
 
     return read

@@ -1,0 +1,104 @@
+import json
+
+import numpy as np
+import pytest
+from shell import links
+from shell.visitor import Visitor
+
+from imrt_model.case import BeamModel, Case, Goal, Grid
+from imrt_model.optimize.workers import WorkerPool
+from imrt_model.plan import Plan
+
+
+def descriptions(app):
+    return [json.loads(chart.proto.spec).get("description", "") for chart in app.get("vega_lite_chart")]
+
+
+def test_each_preset_has_its_line_goals_status_and_map(visit, small_case, page_text):
+    app = visit(case=small_case)
+    text = page_text(app)
+    assert "Covers the tumour." in text
+    assert "Not for clinical use" in text
+    assert text.count("Proven optimal, gap 0.00%") == 2
+    for plan in app.session_state["visitor"].plans:
+        assert f"Meets {sum(result.met for result in plan.goals.values())} of 4 goals" in text
+        assert any(line.startswith(f"Dose of {plan.name}") for line in descriptions(app))
+    assert "cord_mean" not in text
+
+
+def test_no_change_of_view_and_no_second_visitor_solves_again(visit, settle, small_case, monkeypatch):
+    app = visit(case=small_case)
+    submitted = []
+    monkeypatch.setattr(WorkerPool, "submit", lambda *call, **_: submitted.append(call))
+    app.button_group(key="maps.layers").set_value(["isodoses", "violations", "beams"])
+    app.selectbox(key="compare.minus").set_value("Gentle")
+    for detail in ("fluence", "structures", "prescription", "solver"):
+        app.button_group(key="compare.detail").set_value(detail)
+        settle(app)
+    second = visit(case=small_case, link=app.query_params["link"])
+    assert second.button_group(key="maps.layers").value == ["isodoses", "violations", "beams"]
+    assert second.button_group(key="compare.detail").value == "solver"
+    assert visit("share", case=small_case).download_button
+    assert not submitted
+
+
+def test_a_3d_case_opens_on_the_target_and_moves_through_planes(visit, settle):
+    grid = Grid((5, 4, 6), 10)
+    model = BeamModel((0.0, 90.0), beamlets=2, field_mm=40, spread_mm=15, attenuation_mm=150, rows=2)
+    target = grid.voxels_at([[3, 1, 4]])
+    case = Case(
+        model.dose_matrix(grid),
+        {"Target": target, "Body": np.arange(grid.voxel_count)},
+        {"cover": Goal("Target", "min >= 10 Gy", 50), "rest": Goal("Body", "mean <= 0 Gy")},
+        grid=grid,
+        beam_model=model,
+    )
+    app = visit(case=case)
+    assert "Axial slice 4 of 5" in descriptions(app)[0]
+    app.button_group(key="maps.plane").set_value("sagittal")
+    assert "Sagittal slice 5 of 6" in descriptions(settle(app))[0]
+    app.slider(key="maps.sagittal").set_value(2)
+    app.button_group(key="compare.detail").set_value("fluence")
+    assert "Sagittal slice 2 of 6" in descriptions(settle(app))[0]
+    assert sum(line.startswith("Fluence") for line in descriptions(app)) == 2
+    assert "Dose as DICOM RT Dose" in [button.label for button in visit("share", case=case).download_button]
+
+
+@pytest.mark.parametrize("page", ["compare", "design", "share"])
+@pytest.mark.parametrize("kind", ["no grid", "no goals", "infeasible"])
+def test_sparse_cases_open_on_every_page(visit, small_case, page_text, page, kind):
+    cases = {
+        "no grid": (
+            small_case.replace(grid=None, beam_model=None, beams=(), presets={}),
+            "Optimised",
+            "Solve",
+        ),
+        "no goals": (small_case.with_goals({}), "no plans to compare", "no goals yet"),
+        "infeasible": (small_case.with_choices(hard=small_case.goals), "Infeasible", "Solve"),
+    }
+    case, on_compare, on_design = cases[kind]
+    app = visit(page, case=case)
+    said = " ".join([page_text(app), *(button.label for button in app.button)])
+    assert {"compare": on_compare, "design": on_design, "share": "Link"}[page] in said
+    assert all("Infeasible" in error.value for error in app.error)
+
+
+def test_plans_follow_a_changed_case_or_wait_for_theirs(small_case):
+    visitor = Visitor.opening(small_case)
+    visitor.add_plan(Plan(small_case, np.ones(9), "Mine"))
+    relabelled = small_case.replace(structures={**small_case.structures, "Cord": [26]})
+    visitor.replace_case(relabelled)
+    assert visitor.plans[0].case.fingerprint == relabelled.fingerprint
+
+    visitor.replace_case(Case(np.ones((2, 2)), {"Body": [0]}))
+    assert not visitor.entries
+    visitor.replace_case(relabelled)
+    assert [entry.name for entry in visitor.entries] == ["Firm", "Gentle", "Mine"]
+
+
+def test_the_share_page_says_when_a_link_cannot_carry_the_case(visit, settle, small_case, page_text):
+    app = visit("share", case=small_case)
+    assert app.code[0].value.endswith(f"/?link={links.write(app.session_state['visitor']).text}")
+    app.session_state["visitor"].replace_case(small_case.replace(dose_matrix=small_case.dose_matrix * 3))
+    assert "cannot carry this case's data" in page_text(settle(app))
+    assert not app.code

@@ -1,0 +1,165 @@
+import json
+
+import numpy as np
+import pytest
+from shell.visitor import MOST_PLANS
+
+from imrt_model import solve
+from imrt_model.files import plan_bytes
+from imrt_model.optimize.workers import Job, WorkerPool
+from imrt_model.plan import Plan, SolveRecord
+
+
+def field(widgets, label):
+    return next(widget for widget in widgets if widget.label.replace("\\", "") == label)
+
+
+def visitor(app):
+    return app.session_state["visitor"]
+
+
+def names(app):
+    return [entry.name for entry in visitor(app).entries]
+
+
+@pytest.fixture
+def design(visit, settle, small_case):
+    def open_mode(mode="optimise"):
+        app = visit("design", case=small_case)
+        app.button_group(key="design.mode").set_value(mode)
+        return settle(app)
+
+    return open_mode
+
+
+def test_edited_weights_limits_and_hard_goals_give_their_own_optimum(design, settle, small_case, page_text):
+    app = design()
+    app.button_group(key="design.start").set_value("Firm")
+    settle(app)
+    assert field(app.number_input, "Weight of Tumour min").value == 50
+    field(app.number_input, "Weight of Cord mean").set_value(9)
+    field(app.text_input, "Limit of Body max").set_value("Dmax < 2500 cGy")
+    app.checkbox[0].check()
+    settle(app)
+    assert "From before your edits" in page_text(app)
+
+    app.button(key="design.solve").click()
+    settle(app)
+    assert "Proven optimal, gap 0.00%" in page_text(app)
+    field(app.text_input, "Name of the plan").set_value("firm")
+    app.button(key="design.name.add").click()
+    settle(app)
+    edited = small_case.with_choices(
+        "firm", {"cord_mean": 9}, hard=["cover"], limits={"body_max": "max <= 2500 cGy"}
+    )
+    plan = visitor(app).plans[-1]
+    assert plan.name == "firm (2)"
+    assert plan.case.goals == edited.goals
+    assert plan.objective == pytest.approx(solve(edited).objective, rel=2e-6)
+
+
+def test_a_solve_starts_from_the_last_plan_and_can_follow_every_edit(design, settle, monkeypatch):
+    app = design()
+    app.button_group(key="design.start").set_value("Gentle")
+    app.toggle(key="design.live").set_value(True)
+    settle(app)
+    starts, submit = [], WorkerPool.submit
+
+    def spy(pool, function, *args, **kwargs):
+        starts.append(kwargs["start"].intensities.tolist())
+        return submit(pool, function, *args, **kwargs)
+
+    monkeypatch.setattr(WorkerPool, "submit", spy)
+    expected = [visitor(app).plans[1].intensities.tolist()]
+    for weight in (77.5, 78.5):
+        field(app.number_input, "Weight of Cord mean").set_value(weight)
+        expected.append(visitor(settle(app)).draft.solved.plan.intensities.tolist())
+    assert starts == expected[:2]
+
+
+def test_an_unreadable_limit_is_named_and_blocks_solving(design, settle, page_text):
+    app = design()
+    field(app.text_input, "Limit of Cord mean").set_value("as low as can be")
+    assert "Cannot read the limit 'as low as can be'" in page_text(settle(app))
+    assert app.button(key="design.solve").disabled
+
+
+def test_hard_goals_that_conflict_are_called_infeasible(design, settle, page_text):
+    app = design()
+    for box in app.checkbox:
+        box.check()
+    app.button(key="design.solve").click()
+    assert "Infeasible" in page_text(settle(app))
+
+
+def test_the_best_plan_so_far_is_provisional_and_outlives_cancel(
+    design, settle, small_case, page_text, monkeypatch
+):
+    app, job = design(), Job()
+    job.progress = Plan(small_case, np.ones(9), record=SolveRecord("feasible", bound=0.0))
+    monkeypatch.setattr(WorkerPool, "submit", lambda *_, **__: job)
+    field(app.number_input, "Weight of Cord mean").set_value(4.25)
+    app.button(key="design.solve").click().run()
+    assert "Provisional" in page_text(app)
+    assert len(app.get("vega_lite_chart")) == 1
+
+    app.button(key="design.cancel").click()
+    assert "cancelled. This is the best plan found until then" in page_text(settle(app))
+    assert "Not proven optimal, gap 100.00%" in page_text(app)
+    assert job.cancelled()
+
+    monkeypatch.undo()
+    app.button(key="design.again").click()
+    assert "Proven optimal" in page_text(settle(app))
+
+
+def test_intensities_by_hand_are_scored_against_the_optimiser(design, settle, page_text):
+    app = design("hand")
+    assert "These are the intensities of Firm" in page_text(app)
+    rows = "".join(f"{number},{number / 2}\n" for number in range(1, 10))
+    app.file_uploader(key="hand.file").set_value(
+        ("mine.csv", f"beamlet,intensity\n{rows}".encode(), "text/csv")
+    )
+    assert "behind Firm" in page_text(settle(app))
+    app.button(key="hand.name.add").click()
+    plan = visitor(settle(app)).plans[-1]
+    assert (plan.name, plan.status) == ("By hand", "evaluated")
+    assert plan.intensities.tolist() == [number / 2 for number in range(1, 10)]
+
+    app.file_uploader(key="hand.file").set_value(("short.csv", b"beamlet,intensity\n1,2\n", "text/csv"))
+    assert "short.csv" in settle(app).error[0].value.replace("\\", "")
+    assert visitor(app).draft.by_hand.tolist() == plan.intensities.tolist()
+
+
+def test_plans_are_renamed_removed_and_brought_back(design, settle):
+    app = design("plans")
+    app.text_input(key="plans.name.1").set_value("  Soft   touch ")
+    app.button(key="plans.remove.0").click()
+    assert names(settle(app)) == [plan.name for plan in visitor(app).plans] == ["Soft touch"]
+    assert app.text_input(key="plans.name.0").value == "Soft touch"
+    app.button(key="plans.add.firm").click()
+    assert names(settle(app)) == ["Soft touch", "Firm"]
+
+
+def test_a_plan_file_reopens_and_must_earn_its_status(design, settle, small_case):
+    saved = solve(small_case, weights={"cover": 3}, name="Saved")
+    forged = json.loads(plan_bytes(Plan(saved.case, 2 * saved.intensities, "Forged", saved.record)))
+    forged["bound"] = forged["objective"]
+    app = design("plans")
+    files = {"a.json": plan_bytes(saved), "b.json": json.dumps(forged).encode(), "c.json": b"{"}
+    app.file_uploader(key="plans.files").set_value(
+        [(name, data, "application/json") for name, data in files.items()]
+    )
+    plans = visitor(settle(app)).plans[2:]
+    assert [(plan.name, plan.status) for plan in plans] == [("Saved", "optimal"), ("Forged", "feasible")]
+    assert np.array_equal(plans[0].intensities, saved.intensities)
+    assert "c.json" in app.error[0].value.replace("\\", "")
+
+
+def test_a_full_comparison_says_so(design, settle, page_text):
+    app = design("hand")
+    for _ in range(MOST_PLANS - 2):
+        visitor(app).add_plan(visitor(app).plans[0])
+    app.button(key="hand.name.add").click()
+    assert "8 plans at most" in page_text(settle(app))
+    assert len(set(names(app))) == MOST_PLANS
