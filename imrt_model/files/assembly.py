@@ -80,7 +80,7 @@ def assemble(spec: CaseSpec, source: Source, notes: list[str]) -> Reading:
             grid=grid,
             beams=beams or (() if model else base.beams),
             beam_model=model,
-            **spec.model_dump(include={"fractions"}, exclude_none=True),
+            fractions=spec.fractions or base.fractions,
             notes=dict.fromkeys([*base.notes, *notes]),
         )
     with _about(spec.dose_matrix.file if spec.dose_matrix else SETTINGS):

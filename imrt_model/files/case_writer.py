@@ -121,7 +121,7 @@ def _settings(case: Case, matrix: object, structures: object) -> str:
         "format": FORMAT,
         "name": case.name,
         "description": case.description or None,
-        "fractions": getattr(case, "fractions", 1) if getattr(case, "fractions", 1) != 1 else None,
+        "fractions": case.fractions if case.fractions != 1 else None,
         "dose_matrix": matrix,
         "structures": structures,
     }

@@ -22,7 +22,7 @@ _BACKGROUND = ("", "0", "-", "–", ".")
 def picture(sheet: Sheet, grid_shape: tuple[int, ...] | None, notes: list[str], ranged: bool) -> Sheet:
     """The cells that picture the grid, without titles, notes or rulers. Empty cells within it count."""
     rows = np.flatnonzero(sheet.filled.any(axis=1)).tolist()
-    if grid_shape and fits(sheet.shape, grid_shape) and not is_remark(max(sheet.texts(rows[0]), key=len)):
+    if grid_shape and fits(sheet.shape, grid_shape) and not _is_note(max(sheet.texts(rows[0]), key=len)):
         return sheet
     while len(rows) > 1 and _is_caption(sheet, rows[0], rows[1]):
         rows.pop(0)
@@ -49,12 +49,16 @@ def picture(sheet: Sheet, grid_shape: tuple[int, ...] | None, notes: list[str], 
     return sheet if untitled and sheet.name is None else box
 
 
+def _is_note(text: str) -> bool:
+    return text not in _BACKGROUND and "+" not in text and is_remark(text)
+
+
 def _is_caption(sheet: Sheet, row: int, neighbour: int) -> bool:
     column = int(sheet.filled[row].argmax())
     if sheet.kinds[row, column] != TEXT:
         return False
     text, cells = sheet.text(row, column), sheet.filled[row].sum()
-    if is_remark(text) or (cells == 1 and role_of(text) == "structure"):
+    if _is_note(text) or (cells == 1 and role_of(text) == "structure"):
         return True
     recurs = sum(text.casefold() in line.casefold() for line in sheet.lines) > 1
     widest = sheet.filled.sum(axis=1).max()

@@ -47,8 +47,8 @@ def uploader() -> None:
         accept_multiple_files=True,
         key=key("files", "upload"),
         on_change=_receive,
-        help="A dose matrix (.xlsx, .xls, .csv, .tsv, .txt, .npy, .npz, .mtx, .mat), and tables of structures "
-        "and goals if you have them. A matRad file, CORT files and a case.toml work too.",
+        help="A dose matrix (.xlsx, .xls, .csv, .tsv, .txt, .npy, .npz, .mtx, .mat), and tables of "
+        "structures and goals if you have them. A matRad file, CORT files and a case.toml work too.",
     )
     st.caption("A dose matrix is enough to start. Only you see what you upload.")
 
