@@ -1,6 +1,7 @@
 """A planning case. It never changes: each `with_…` method returns a new one."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,8 +38,8 @@ class Preset:
 class Case:
     """A dose matrix (voxels by beamlets, Gy per unit intensity), its structures and a prescription.
 
-    `structures` maps each name to rows of the matrix, counted from 0. `notes` says what was assumed
-    while reading the case's files.
+    `structures` maps each name to rows of the matrix, counted from 0. Doses are totals over all
+    `fractions`. `notes` says what was assumed while reading the case's files.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Case:
         grid: Grid | None = None,
         beams: Iterable[Beam] = (),
         beam_model: BeamModel | None = None,
+        fractions: int = 1,
         notes: Iterable[str] = (),
     ) -> None:
         self._matrix = dose_matrix if isinstance(dose_matrix, CheckedMatrix) else CheckedMatrix(dose_matrix)
@@ -62,6 +64,9 @@ class Case:
         self.beam_model = beam_model
         self.beams = tuple(beams) or (beam_model.beams if beam_model else ())
         self.notes = tuple(notes)
+        if not 1 <= fractions < math.inf or fractions != int(fractions):
+            raise InputError(f"The number of fractions must be a whole number from 1, not {fractions}.")
+        self.fractions = int(fractions)
         self._check_geometry()
         self.structures: Mapping[str, Structure] = {
             key: self._checked_structure(key, voxels) for key, voxels in structures.items()
@@ -132,7 +137,17 @@ class Case:
 
     def replace(self, **changes: Any) -> "Case":
         """A copy with some of the constructor's arguments changed. Presets forget goals that are gone."""
-        kept = ("structures", "goals", "name", "description", "grid", "beams", "beam_model", "notes")
+        kept = (
+            "structures",
+            "goals",
+            "name",
+            "description",
+            "grid",
+            "beams",
+            "beam_model",
+            "fractions",
+            "notes",
+        )
         arguments = {"dose_matrix": self._matrix, **{key: getattr(self, key) for key in kept}, **changes}
         presets = {
             name: replace(

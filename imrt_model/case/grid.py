@@ -21,13 +21,15 @@ class Grid:
 
     Axes follow DICOM's patient frame: slices run towards the head, rows towards the back, and columns
     towards the patient's left. Voxels are numbered with the last axis fastest, or, with `column_major`,
-    down each column of a slice first, as MATLAB does.
+    down each column of a slice first, as MATLAB does. With `from_head`, the numbering starts in the last
+    slice, as CORT's does.
     """
 
     shape: tuple[int, ...]
     voxel_mm: tuple[float, ...] | None
-    origin_mm: tuple[float, ...] | None  # the first voxel's centre, in the order of the axes
+    origin_mm: tuple[float, ...] | None  # the centre of position (0, 0, 0), in the order of the axes
     column_major: bool
+    from_head: bool
 
     def __init__(
         self,
@@ -35,6 +37,7 @@ class Grid:
         voxel_mm: float | Sequence[float] | None = None,
         origin_mm: Sequence[float] | None = None,
         column_major: bool = False,
+        from_head: bool = False,
     ) -> None:
         if len(shape) not in (2, 3) or any(count < 1 or count != int(count) for count in shape):
             raise InputError(f"A grid's shape is two or three positive whole numbers, not {list(shape)}.")
@@ -48,6 +51,7 @@ class Grid:
             voxel_mm=sizes,
             origin_mm=_per_axis("origin_mm", origin_mm, len(shape)),
             column_major=column_major,
+            from_head=from_head and len(shape) == 3,
         )
 
     @property
@@ -70,27 +74,25 @@ class Grid:
 
     def to_array(self, per_voxel: NDArray[_Value]) -> NDArray[_Value]:
         """One value per voxel, laid out in `shape`."""
-        if self.column_major:
-            return per_voxel.reshape(self._swapped(self.shape)).swapaxes(-1, -2)
-        return per_voxel.reshape(self.shape)
+        laid_out = per_voxel.reshape(self._in_numbering_order(self.shape))
+        laid_out = laid_out.swapaxes(-1, -2) if self.column_major else laid_out
+        return laid_out[::-1] if self.from_head else laid_out
 
     def from_array(self, laid_out: NDArray[_Value]) -> NDArray[_Value]:
         """The inverse of `to_array`."""
+        laid_out = laid_out[::-1] if self.from_head else laid_out
         return (laid_out.swapaxes(-1, -2) if self.column_major else laid_out).ravel()
 
     def positions(self, voxels: ArrayLike) -> Indices:
         """Each voxel's index along each axis: an array of (voxels, axes). Voxels count from 0."""
-        numbers = np.asarray(voxels, dtype=np.intp)
-        if self.column_major:
-            return np.stack(self._swapped(np.unravel_index(numbers, self._swapped(self.shape))), axis=-1)
-        return np.stack(np.unravel_index(numbers, self.shape), axis=-1)
+        axes = np.unravel_index(np.asarray(voxels, dtype=np.intp), self._in_numbering_order(self.shape))
+        return np.stack(self._in_numbering_order(self._turned(axes)), axis=-1)
 
     def voxels_at(self, positions: ArrayLike) -> Indices:
         """The inverse of `positions`."""
-        axes = tuple(np.moveaxis(np.asarray(positions, dtype=np.intp), -1, 0))
-        if self.column_major:
-            return np.asarray(np.ravel_multi_index(self._swapped(axes), self._swapped(self.shape)))
-        return np.asarray(np.ravel_multi_index(axes, self.shape))
+        axes = self._turned(tuple(np.moveaxis(np.asarray(positions, dtype=np.intp), -1, 0)))
+        shape = self._in_numbering_order(self.shape)
+        return np.asarray(np.ravel_multi_index(self._in_numbering_order(axes), shape))
 
     def centres_mm(self, voxels: ArrayLike) -> Floats:
         """Each voxel's centre along each axis, measured from the middle of the grid."""
@@ -98,9 +100,11 @@ class Grid:
             raise InputError("The grid has no voxel size: add voxel_mm under [grid].")
         return (self.positions(voxels) - (np.array(self.shape) - 1) / 2) * np.array(self.voxel_mm)
 
-    @staticmethod
-    def _swapped(axes: Sequence[_Axis]) -> tuple[_Axis, ...]:
-        return (*axes[:-2], axes[-1], axes[-2])
+    def _in_numbering_order(self, axes: Sequence[_Axis]) -> tuple[_Axis, ...]:
+        return (*axes[:-2], axes[-1], axes[-2]) if self.column_major else tuple(axes)
+
+    def _turned(self, axes: Sequence[Indices]) -> Sequence[Indices]:
+        return (self.shape[0] - 1 - axes[0], *axes[1:]) if self.from_head else axes
 
 
 def _per_axis(name: str, values: Sequence[float] | None, axes: int) -> tuple[float, ...] | None:

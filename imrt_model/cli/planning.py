@@ -42,7 +42,7 @@ def solve(
         files.save_plan(plan, out)
     summaries.print_warnings(plan.case)
     if as_json:
-        print_json(summaries.solve_json(plan))
+        print_json(files.plan_to_json(plan))
     else:
         summaries.print_plan(plan)
         if out and plan.found:
@@ -59,19 +59,28 @@ def evaluate(
     ],
     preset: options.Preset = None,
     weight: options.Weights = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which plan to read from a table of several.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Judge given intensities against the case's goals."""
-    from imrt_model import files
+    """Judge given intensities against the case's goals.
+
+    A plan file brings its own goals and weights, unless --preset is given.
+    """
+    from imrt_model import Plan, files
     from imrt_model.cli import summaries
 
     case = files.load_case(case_path)
-    plan = files.load_plan(intensities, case)
-    for note in plan.record.notes:
+    given = files.load_plan(intensities, case, column)
+    judged_on = given.case if preset is None else case
+    plan = Plan(judged_on.with_choices(preset, options.parse_weights(weight)), given.intensities, given.name)
+    for note in given.record.notes:
         warn(note)
-    summaries.print_warnings(case)
+    summaries.print_warnings(plan.case)
     if as_json:
-        print_json(summaries.evaluation_json(plan))
+        result = files.plan_to_json(plan)
+        print_json({"objective": result["objective"], "goals": result["goals"]})
     else:
         summaries.print_plan(plan)
 
@@ -84,7 +93,3 @@ def check(case_path: options.CasePath = None) -> None:
     with progress("Loading the case"):
         case = files.load_case(case_path)
     summaries.print_case(case)
-
-
-def dashboard(case_path: options.CasePath = None) -> None:
-    """Open the dashboard."""

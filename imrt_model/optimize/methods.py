@@ -1,11 +1,24 @@
-"""Which method solves which problem."""
+"""Which method solves which case."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
+
+from imrt_model.case import Case
+from imrt_model.errors import InputError, name_key
+from imrt_model.optimize.external import installed_solvers, is_installed, solve_externally
 from imrt_model.optimize.problem import Problem
-from imrt_model.optimize.small import solve_small
+from imrt_model.optimize.small import solve_on_glpk
 from imrt_model.optimize.tracker import Tracker
+
+# Past either of these, the simplex method falls far behind the interior-point method.
+MOST_SMALL_ENTRIES = 300_000  # in the rows that goals need
+MOST_SMALL_BEAMLETS = 300
+# Past this many voxels under dose-volume goals, a proof is seldom in reach.
+MOST_PROVABLE_COUNTED_VOXELS = 300
+_OWN_SOLVERS = ("glpk", "interior")
 
 
 @dataclass(frozen=True)
@@ -15,5 +28,33 @@ class Method:
     run: Callable[[Problem, Tracker], None]
 
 
-def choose_method(problem: Problem, solver: str | None) -> Method:
-    return Method("highs", "MILP", solve_small)
+def is_large(case: Case) -> bool:
+    """Whether the case is solved by the interior-point method unless a solver is named."""
+    per_voxel = np.zeros(case.voxel_count, dtype=bool)
+    for goal in case.goals.values():
+        per_voxel[case.voxels_of(goal)] |= goal.limit.metric != "mean"
+    entries = int(np.diff(case.dose_matrix.indptr)[per_voxel].sum())
+    return entries > MOST_SMALL_ENTRIES or (
+        case.beamlet_count > MOST_SMALL_BEAMLETS and 10 * entries > MOST_SMALL_ENTRIES
+    )
+
+
+def check_solver(solver: str | None) -> str | None:
+    """The solver's name as it is known here."""
+    name = None if solver is None else name_key(solver)
+    if name is None or name in _OWN_SOLVERS or is_installed(name):
+        return name
+    choices = ", ".join([*_OWN_SOLVERS, *installed_solvers()])
+    raise InputError(f"Unknown solver {solver!r}, or it is not installed. Choose from: {choices}.")
+
+
+def choose_method(case: Case, solver: str | None) -> Method:
+    large = is_large(case)
+    name = check_solver(solver) or ("interior" if large else "glpk")
+    if name == "glpk":
+        return Method(name, "Pyomo model, branch and bound on GLPK", solve_on_glpk)
+    if name == "interior":
+        from imrt_model.optimize.large import solve_large  # SciPy's optimisers are slow to import
+
+        return Method(name, "interior-point method", solve_large)
+    return Method(name, f"Pyomo model on {name}", partial(solve_externally, name, not large))

@@ -1,6 +1,7 @@
 """A case as the solvers see it: only the rows that goals need, scaled to numbers near 1."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,6 +36,10 @@ class Term:
     hard: bool
     allowed: float | None = None
     elastic: bool = False
+
+    @property
+    def priced(self) -> bool:
+        return self.elastic or not self.hard
 
     def excess(self, doses: Floats) -> Floats:
         """Each row's excess, given the dose of every row of the problem."""
@@ -76,8 +81,8 @@ class Problem:
         return intensities[self.beamlets] / self.intensity_per_x
 
 
-def build_problem(case: Case, elastic_goal: str | None = None) -> Problem:
-    """Goals that cannot cost anything are left out. `elastic_goal` names a max, min or D goal."""
+def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
+    """Goals that cannot cost anything are left out. `elastic_goals` are max, min or D goals."""
     goals = {
         key: goal
         for key, goal in case.goals.items()
@@ -95,7 +100,7 @@ def build_problem(case: Case, elastic_goal: str | None = None) -> Problem:
 
     terms = []
     for key, goal in goals.items():
-        voxels, limit = case.voxels_of(goal), goal.limit
+        voxels, limit, elastic = case.voxels_of(goal), goal.limit, key in elastic_goals
         rows, price, allowed = row_of_voxel[voxels], goal.weight * gy_per_dose, None
         if limit.metric == "mean":
             shares = np.bincount(voxels, minlength=case.voxel_count) / len(voxels)
@@ -103,9 +108,10 @@ def build_problem(case: Case, elastic_goal: str | None = None) -> Problem:
             blocks.append(sparse.csr_array((shares @ case.dose_matrix)[None, :]))
         elif limit.counts_voxels:
             allowed = allowed_beyond(case, goal)
-            if key != elastic_goal:
+            if not elastic:
                 price = goal.weight * 100 / len(voxels)
-        elastic = key == elastic_goal
+            if allowed < 1 and (goal.hard or elastic):
+                allowed = None  # no voxel may be exempt: a plain max or min
         sign: Literal[1, -1] = 1 if limit.upper else -1
         dose = limit.dose_gy / gy_per_dose
         terms.append(Term(key, rows, sign, dose, price, goal.hard or elastic, allowed, elastic))

@@ -1,51 +1,66 @@
-"""The MILP on HiGHS."""
+"""The default method: the Pyomo model on GLPK, from a first good plan to a proof."""
 
+import contextlib
 import math
+from dataclasses import replace
 
-import numpy as np
-from scipy import optimize, sparse
-
+from imrt_model.optimize.glpk import UnsolvedError
+from imrt_model.optimize.heuristics import find_good_plan, improve
 from imrt_model.optimize.problem import Problem
+from imrt_model.optimize.reach import plain_reach, tightened_reach
+from imrt_model.optimize.relaxation import Relaxation
+from imrt_model.optimize.search import Search
 from imrt_model.optimize.tracker import Tracker
 
+# Tightening costs an LP for each counted voxel. It pays once a search has taken this many nodes for
+# each; and almost at once where the relaxation is blind to some voxel's dose.
+_NODES_BEFORE_TIGHTENING = 30
+_NODES_BEFORE_TIGHTENING_IF_BLIND = 1
+# GLPK's tolerances blur prices that lie further apart than this.
+_PRICE_SPAN = 1e5
+_PRICE_STEP = 1e3
 
-def solve_small(problem: Problem, tracker: Tracker) -> None:
-    width = len(problem.beamlets)
-    cost, integer, blocks, sides, doses = [0.0] * width, [0] * width, [], [], []
-    for term in problem.terms:
-        count = len(term.rows)
-        dose = term.sign * problem.matrix[term.rows]
-        side = [term.sign * term.dose] * count
-        soft = 0.0 if term.hard and not term.elastic else 1.0
-        shared = np.full((count, 1), -1.0 * term.elastic)
-        if term.allowed is None:
-            own = np.hstack([-np.eye(count) * (not term.hard), shared])
-            cost += [term.price] * (count + 1)
-            integer += [0] * (count + 1)
-        else:
-            own = np.block(
-                [
-                    [-150 * np.eye(count), shared],
-                    [np.ones((1, count)), -np.full((1, 1), soft * (not term.elastic))],
-                ]
-            )
-            dose = sparse.vstack([dose, sparse.csr_array((1, width))])
-            side.append(term.allowed)
-            cost += [0.0] * count + [term.price]
-            integer += [1] * count + [0]
-        blocks.append(own)
-        doses.append(dose)
-        sides += side
-    rows = sparse.hstack([sparse.vstack(doses), sparse.block_diag(blocks)])
-    result = optimize.milp(
-        cost,
-        integrality=integer,
-        bounds=optimize.Bounds(0, np.where(integer, 1, math.inf)),
-        constraints=optimize.LinearConstraint(rows, ub=sides),
-        options={"mip_rel_gap": 1e-7, "time_limit": max(min(tracker.seconds_left, 1e6), 0.01)},
-    )
-    if result.x is not None:
-        tracker.offer(result.x[:width])
-        tracker.prove(result.fun if result.status == 0 else result.mip_dual_bound or 0)
-    elif result.status == 2:
-        tracker.prove(math.inf)
+
+def solve_on_glpk(problem: Problem, tracker: Tracker) -> None:
+    """Lowering a price relaxes the problem, and changes nothing if that goal is met all the same."""
+    prices = [term.price for term in problem.terms if term.priced] or [1.0]
+    ceiling = min(prices) * _PRICE_SPAN
+    while not tracker.finished:
+        terms = tuple(replace(term, price=min(term.price, ceiling)) for term in problem.terms)
+        with contextlib.suppress(UnsolvedError):
+            _solve(replace(problem, terms=terms), tracker)
+        if ceiling >= max(prices):
+            return
+        ceiling *= _PRICE_STEP
+
+
+def start_on_glpk(relaxation: Relaxation) -> None:
+    """The root's bound and a good plan."""
+    tracker = relaxation.tracker
+    objective = relaxation.solve(relaxation.all_open())
+    tracker.prove(objective)
+    if objective == math.inf:
+        return
+    if not relaxation.counted:
+        relaxation.offer(objective)
+    elif tracker.start is None:
+        find_good_plan(relaxation)
+    else:
+        improve(relaxation, tracker.start)
+
+
+def _solve(problem: Problem, tracker: Tracker) -> None:
+    reach = plain_reach(problem)
+    with Relaxation(problem, reach, tracker) as relaxation:
+        start_on_glpk(relaxation)
+        blind = any(voxel.step == 0 for voxel in relaxation.counted)
+        patience = _NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING
+        search = Search(relaxation)
+        search.run(patience * len(relaxation.counted) + 1)
+        if search.finished:
+            return
+        reach = tightened_reach(problem, reach, relaxation)
+    with Relaxation(problem, reach, tracker) as relaxation:
+        search.move_to(relaxation)
+        tracker.prove(min(relaxation.solve(relaxation.all_open()), tracker.ceiling))
+        search.run()

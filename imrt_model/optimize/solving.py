@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ def solve(
     hard: Iterable[str] = (),
     solver: str | None = None,
     time_limit_s: float | None = None,
+    cutoff: float | None = None,
     start: Plan | None = None,
     on_progress: Callable[[Plan], None] | None = None,
     name: str | None = None,
@@ -32,8 +33,9 @@ def solve(
     """Find the plan with the least weighted error.
 
     `weights` override the preset's, and `hard` names further goals that must hold. Without `solver`,
-    the method is chosen by the case's size. `start` is an earlier plan to improve on. `on_progress`
-    receives the best plan so far as the plan or its bound improves.
+    the method is chosen by the case's size. With `cutoff`, the search may stop once it has shown that
+    no objective lies below that. `start` is an earlier plan to improve on. `on_progress` receives the
+    best plan so far as the plan or its bound improves.
 
     Check the result's `status`: only "optimal" is proven, and "infeasible" and "unknown" have no plan.
     """
@@ -42,7 +44,24 @@ def solve(
         if preset is not None and name == "Plan":
             name = preset_title(choose("preset", preset, case.presets))
     chosen = case.with_choices(preset, weights, hard=hard)
-    return _run(chosen, None, name, solver, time_limit_s, start, on_progress)
+    return _Run(chosen, name, solver, time_limit_s, cutoff=cutoff, on_progress=on_progress).finish(start)
+
+
+def least_loosening(
+    case: Case, *, solver: str | None = None, time_limit_s: float | None = None, start: Plan | None = None
+) -> Plan:
+    """The plan for which the soft goals' limits must move least, by weight, while the hard goals hold.
+
+    A limit moves in Gy, or a V limit in percentage points. The status speaks of the weighted sum of
+    those moves and not of the plan's objective, so the plan has no bound.
+    """
+    # The errors of these are sums or counts over voxels, which do not track the value.
+    elastic = [
+        key for key, goal in case.goals.items() if not goal.hard and goal.limit.metric in ("max", "min", "D")
+    ]
+    plan = _Run(case, "Least loosening", solver, time_limit_s, elastic_goals=elastic).finish(start)
+    plan.record = replace(plan.record, bound=None)
+    return plan
 
 
 def best_value(
@@ -61,67 +80,79 @@ def best_value(
     goal_id = choose("goal", goal_id, case.goals)
     goals = {key: goal for key, goal in case.goals.items() if goal.hard}
     goals[goal_id] = replace(case.goals[goal_id], hard=False, weight=1.0)
-    # The errors of these are sums or counts over voxels, which do not track the value.
-    elastic = goal_id if goals[goal_id].limit.metric in ("max", "min", "D") else None
-    plan = _run(
-        case.with_goals(goals), elastic, f"Best {goals[goal_id].title}", solver, time_limit_s, start, None
-    )
-    return Plan(case, plan.intensities if plan.found else None, plan.name, replace(plan.record, bound=None))
+    plan = least_loosening(case.with_goals(goals), solver=solver, time_limit_s=time_limit_s, start=start)
+    return Plan(case, plan.intensities if plan.found else None, f"Best {goals[goal_id].title}", plan.record)
 
 
 def preset_title(preset: str) -> str:
     return preset[:1].upper() + preset[1:]
 
 
-def _run(
-    case: Case,
-    elastic_goal: str | None,
-    name: str,
-    solver: str | None,
-    time_limit_s: float | None,
-    start: Plan | None,
-    on_progress: Callable[[Plan], None] | None,
-) -> Plan:
-    began = time.perf_counter()
-    if time_limit_s is not None and not time_limit_s > 0:
-        raise InputError(f"The time limit must be above 0 seconds, not {time_limit_s:g}.")
-    if not case.goals:
-        raise InputError("The case has no goals: add at least one, such as a minimum dose for the target.")
-    problem = build_problem(case, elastic_goal)
-    method = choose_method(problem, solver)
-    shown_objective, shown_at = math.inf, began
+class _Run:
+    def __init__(
+        self,
+        case: Case,
+        name: str,
+        solver: str | None,
+        time_limit_s: float | None,
+        *,
+        elastic_goals: Collection[str] = (),
+        cutoff: float | None = None,
+        on_progress: Callable[[Plan], None] | None = None,
+    ) -> None:
+        self._began = self._shown_at = time.perf_counter()
+        if time_limit_s is not None and not time_limit_s > 0:
+            raise InputError(f"The time limit must be above 0 seconds, not {time_limit_s:g}.")
+        if not case.goals:
+            raise InputError(
+                "The case has no goals: add at least one, such as a minimum dose for the target."
+            )
+        self._case, self._name, self._on_progress = case, name, on_progress
+        self._shown_objective = math.inf
+        self._problem = build_problem(case, elastic_goals)
+        self._method = choose_method(case, solver)
+        deadline = self._began + (time_limit_s or math.inf)
+        self._tracker = Tracker(self._problem, deadline, self._show, math.inf if cutoff is None else cutoff)
 
-    def snapshot() -> Plan:
-        found = tracker.x is not None
-        statuses: list[Status] = ["feasible", "optimal"] if found else ["unknown", "infeasible"]
-        record = SolveRecord(
-            statuses[tracker.proven],
-            method.solver,
-            method.description,
-            tracker.bound if math.isfinite(tracker.bound) or found else None,
-            time.perf_counter() - began,
-            tuple(tracker.notes),
+    def finish(self, start: Plan | None) -> Plan:
+        problem, tracker = self._problem, self._tracker
+        tracker.offer(np.zeros(len(problem.beamlets)))
+        if start is not None and start.found and len(start.intensities) == problem.beamlet_count:
+            tracker.start = problem.x(start.intensities)
+            tracker.offer(tracker.start)
+        if not len(problem.beamlets):
+            tracker.prove(tracker.objective)
+        if not tracker.finished:
+            self._method.run(problem, tracker)
+        return self._best_plan()
+
+    def _show(self) -> None:
+        tracker = self._tracker
+        if self._on_progress is None or tracker.x is None or not tracker.x.any():
+            return
+        now = time.perf_counter()
+        if tracker.objective < self._shown_objective or now - self._shown_at > _SECONDS_BETWEEN_BOUNDS:
+            self._shown_objective, self._shown_at = tracker.objective, now
+            self._on_progress(self._best_plan())
+
+    def _best_plan(self) -> Plan:
+        tracker = self._tracker
+        plan = Plan(
+            self._case, None if tracker.x is None else self._problem.intensities(tracker.x), self._name
         )
-        return Plan(case, None if tracker.x is None else problem.intensities(tracker.x), name, record)
-
-    def show() -> None:
-        nonlocal shown_objective, shown_at
-        due = time.perf_counter() - shown_at > _SECONDS_BETWEEN_BOUNDS
-        if (
-            on_progress
-            and tracker.x is not None
-            and tracker.x.any()
-            and (due or tracker.objective < shown_objective)
-        ):
-            shown_objective, shown_at = tracker.objective, time.perf_counter()
-            on_progress(snapshot())
-
-    tracker = Tracker(problem, began + (time_limit_s or math.inf), show)
-    tracker.offer(np.zeros(len(problem.beamlets)))
-    if start is not None and start.found and len(start.intensities) == case.beamlet_count:
-        tracker.offer(problem.x(start.intensities))
-    if not len(problem.beamlets):
-        tracker.prove(tracker.objective)
-    if not tracker.proven:
-        method.run(problem, tracker)
-    return snapshot()
+        bound: float | None = tracker.bound
+        status: Status
+        if not plan.found:
+            status, bound = ("infeasible", None) if tracker.proven else ("unknown", bound)
+        elif not tracker.proven:
+            status = "feasible"
+        else:
+            status = "optimal"
+            if plan.objective - tracker.bound <= 2 * tracker.noise:
+                bound = plan.objective
+        seconds = time.perf_counter() - self._began
+        method = self._method
+        plan.record = SolveRecord(
+            status, method.solver, method.description, bound, seconds, tuple(tracker.notes)
+        )
+        return plan

@@ -7,41 +7,54 @@ from collections.abc import Callable
 import numpy as np
 
 from imrt_model.arrays import Floats
-from imrt_model.optimize.problem import Problem
+from imrt_model.optimize.problem import ON_LIMIT, Problem
 from imrt_model.plan import OPTIMAL_GAP
-
-# Objectives this small, beside the dearest goal's price, are rounding noise.
-_NOISE = 1e-9
 
 
 class Tracker:
     """Methods `offer` plans and `prove` bounds; the status follows from the two alone."""
 
     def __init__(
-        self, problem: Problem, deadline: float = math.inf, on_change: Callable[[], None] | None = None
+        self,
+        problem: Problem,
+        deadline: float = math.inf,
+        on_change: Callable[[], None] | None = None,
+        wanted_below: float = math.inf,
     ) -> None:
         self.problem = problem
+        self.start: Floats | None = None  # an earlier plan to learn from; it may break a hard goal
         self.x: Floats | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.notes: list[str] = []
+        # A relative gap means nothing at an objective of 0, so what rounding can cause is allowed too.
+        self.noise = ON_LIMIT / 10 * min((term.price for term in problem.terms if term.priced), default=1.0)
         self._deadline = deadline  # on time.perf_counter
         self._on_change = on_change
-        self._noise = _NOISE * min((term.price for term in problem.terms if term.price > 0), default=1.0)
+        self._wanted_below = wanted_below
 
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.perf_counter()
 
     @property
+    def ceiling(self) -> float:
+        """No plan above this is of interest."""
+        return min(self.objective, self._wanted_below)
+
+    @property
     def cutoff(self) -> float:
         """Only objectives below this are worth a search; half the gap is kept for solvers' rounding."""
-        return self.objective * (1 - OPTIMAL_GAP / 2) - self._noise
+        return min(self.objective * (1 - OPTIMAL_GAP / 2) - self.noise / 2, self._wanted_below)
 
     @property
     def proven(self) -> bool:
         """Whether the best plan is optimal or, where there is none, that none exists."""
-        return bool(self.bound >= self.objective * (1 - OPTIMAL_GAP) - self._noise)
+        return bool(self.bound >= self.objective * (1 - OPTIMAL_GAP) - self.noise)
+
+    @property
+    def finished(self) -> bool:
+        return self.proven or self.bound >= self._wanted_below or self.seconds_left <= 0
 
     def offer(self, x: Floats) -> float:
         """Keep `x` if it is the best plan yet. Returns its objective, infinite if it breaks a hard goal."""
