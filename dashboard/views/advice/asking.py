@@ -1,0 +1,69 @@
+"""What the three tools of the advice page share."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+from shell import display, jobs, state, view
+
+from imrt_model import Case, Plan, report
+from imrt_model.analysis.questions import held_goals
+
+
+@dataclass(frozen=True)
+class Asking:
+    """The prescription that the page is about."""
+
+    name: str
+    case: Case
+    slow: bool
+    time_limit_s: float | None
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Each goal's label. Repeats are numbered, because a list cannot tell equal options apart."""
+        seen: Counter[str] = Counter()
+        labels = {}
+        for key, goal in self.case.goals.items():
+            seen[goal.label] += 1
+            labels[key] = goal.label + (f" ({seen[goal.label]})" if seen[goal.label] > 1 else "")
+        return labels
+
+    def choose_held(self, purpose: str) -> list[str]:
+        goals = list(self.case.goals)
+        return st.multiselect(
+            "Goals to hold",
+            goals,
+            format_func=self.labels.__getitem__,
+            placeholder="None but the hard goals",
+            help=f"These must be met, and so must hard goals, {purpose}.",
+            **view.bind("advice.hold", held_goals(self.case), options=goals),
+        )
+
+    def start(self, slot: str, button: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        """The job's ticket. On a slow case there is none until the visitor asks this very question."""
+        slot = f"advice.{slot}"
+        if self.slow:
+            question = (dict(self.case.goals), self.time_limit_s, args, kwargs)
+            asked = state.page_data("advice")
+            if asked.get(slot) != question:
+                jobs.forget(slot)
+                if not st.button(button, key=f"{slot}.start"):
+                    return None
+                asked[slot] = question
+                st.rerun()
+        return jobs.start(slot, function, self.case, *args, time_limit_s=self.time_limit_s, **kwargs)
+
+
+def show_plan(plan: Plan, key: str) -> None:
+    if plan.case.grid is None:
+        display.chart(report.dvh_chart([plan]))
+        return
+    at = display.slice_picker(plan.case, key)
+    left, right = st.columns([2, 3])
+    with left:
+        display.chart(report.dose_map(plan, at=at))
+    with right:
+        display.chart(report.dvh_chart([plan]))

@@ -1,0 +1,45 @@
+"""Priorities instead of weights."""
+
+import streamlit as st
+from shell import display, jobs, view
+
+from imrt_model.analysis.priorities import prioritise
+from imrt_model.analysis.questions import held_goals, report_count
+from imrt_model.report.advice import priorities_section
+from views.advice.asking import Asking, show_plan
+
+_MOST_SLACK = 100.0
+
+
+def render(asking: Asking) -> None:
+    st.subheader("Priorities instead of weights", anchor=False)
+    st.caption(
+        "Pick goals from the most important down. Each comes as near its limit as those before it allow; "
+        "goals that you leave out come last, by weight."
+    )
+    goals = list(asking.case.goals)
+    left, right = st.columns([3, 1])
+    order = left.multiselect(
+        "Goals, most important first",
+        goals,
+        format_func=asking.labels.__getitem__,
+        **view.bind("advice.order", held_goals(asking.case), options=goals),
+    )
+    slack = right.number_input(
+        "Slack, Gy or percentage points",
+        0.0,
+        _MOST_SLACK,
+        step=0.5,
+        help="How much more a missed goal may give up to those after it. A goal that is met stays met.",
+        **view.bind("advice.slack", 0.0, within=(0.0, _MOST_SLACK)),
+    )
+    if not order:
+        st.info("Pick at least one goal.")
+        return
+    ticket = asking.start(
+        "priorities", "Optimise in this order", prioritise, order, slack=slack, on_progress=report_count
+    )
+    if result := ticket and jobs.show(ticket, "Optimising goals in turn"):
+        display.section(priorities_section(result), titled=False)
+        display.add_button(result.plan, "advice.add_priorities", "Optimised by priority, not by weight.")
+        show_plan(result.plan, "advice.priorities")

@@ -1,0 +1,151 @@
+"""`advise`: ask every question about a prescription, and hand over each answer as it arrives."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+from imrt_model.analysis.advice.conflicts import Conflicts, find_conflicts
+from imrt_model.analysis.advice.nearest import Nearest, find_nearest
+from imrt_model.analysis.advice.reach import BestValue, Reach, find_best_value
+from imrt_model.analysis.advice.relaxing import (
+    BestSet,
+    Ranking,
+    Relaxation,
+    best_single,
+    find_best_set,
+    ranked,
+    relax_one,
+    relaxable,
+    set_sentence,
+)
+from imrt_model.analysis.batch import Executor
+from imrt_model.analysis.questions import Questions, held_goals
+from imrt_model.case import Case
+from imrt_model.errors import choose
+from imrt_model.optimize import is_large
+from imrt_model.plan import Plan
+
+Part = Literal["conflicts", "reach", "ranking", "best_sets", "nearest"]
+PARTS: tuple[Part, ...] = get_args(Part)
+
+_LARGEST_SET = 3
+_SOLVES_PER_GOAL = 5  # one for conflicts, one for its best value, two for its rank, and a share of the rest
+_Task = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What is known about the prescription of `case`. A part not asked for, or not ready, is None."""
+
+    case: Case
+    conflicts: Conflicts | None = None
+    reach: Reach | None = None
+    ranking: Ranking | None = None
+    best_sets: tuple[BestSet, ...] | None = None
+    nearest: Nearest | None = None
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """Those that are ready."""
+        return tuple(part for part in PARTS if getattr(self, part) is not None)
+
+    @property
+    def best_set_sentences(self) -> list[str]:
+        return [set_sentence(self.case, best) for best in self.best_sets or ()]
+
+
+def advise(
+    case: Case,
+    preset: str | None = None,
+    weights: Mapping[str, float] | None = None,
+    *,
+    hard: Iterable[str] = (),
+    hold: Iterable[str] | None = None,
+    parts: Iterable[str] = PARTS,
+    solver: str | None = None,
+    time_limit_s: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[Advice], None] | None = None,
+) -> Advice:
+    """Explain why a prescription cannot be met, and what to relax.
+
+    `hold` names the goals kept, beside the hard ones, for best values and the nearest prescription: by
+    default those on a target. `time_limit_s` is for each solve. `on_progress` receives the advice so
+    far whenever a part is complete.
+    """
+    questions = Questions(case.with_choices(preset, weights, hard=hard), solver, time_limit_s)
+    held = tuple(held_goals(questions.case, hold))
+    wanted = {choose("part", part, PARTS) for part in ([parts] if isinstance(parts, str) else parts)}
+    if "best_sets" in wanted:
+        wanted.add("ranking")
+    advice = Advice(questions.case)
+    with questions.executor(workers, scheduler) as executor:
+        for part, answer in _answers(questions, executor, held, wanted):
+            advice = replace(advice, **{part: answer})
+            if on_progress:
+                on_progress(advice)
+    return advice
+
+
+def slow_notice(case: Case) -> str | None:
+    """What to tell the user before advice that will take long; None where it will not."""
+    if not is_large(case):
+        return None
+    return (
+        f"This case is large, so advice will be slow: all of it takes roughly "
+        f"{_SOLVES_PER_GOAL * len(case.goals)} solves, each up to as long as one plan. "
+        "A time limit shortens them, and what is not proven is marked so."
+    )
+
+
+def _answers(
+    questions: Questions, executor: Executor, held: tuple[str, ...], wanted: set[str]
+) -> Iterator[tuple[Part, Any]]:
+    """Three rounds, each starting from the plans of the one before."""
+    case = questions.case
+
+    def run(tasks: list[_Task]) -> Iterator[tuple[Callable[..., Any], Any]]:
+        return ((outcome.task[0], outcome.result()) for outcome in executor.run(_answer, tasks, questions))
+
+    openers: dict[Part, _Task] = {
+        "conflicts": (find_conflicts, ()),
+        "reach": (Questions.meeting, (questions.limits(held),)),
+        "ranking": (Questions.solve, (case,)),
+        "nearest": (find_nearest, (held,)),
+    }
+    plans: dict[Callable[..., Any], Plan] = {}
+    for asked, answer in run([task for part, task in openers.items() if part in wanted]):
+        if isinstance(answer, Plan):
+            plans[asked] = answer
+        else:
+            yield "conflicts" if asked is find_conflicts else "nearest", answer
+    within, base = plans.get(Questions.meeting), plans.get(Questions.solve)
+
+    others = [key for key in case.goals if key not in held] if within and within.found else []
+    soft = relaxable(case) if base and base.found else []
+    if within and not others:
+        yield "reach", Reach(case, held, within.status)
+    values: dict[str, BestValue] = {}
+    relaxations: list[Relaxation] = []
+    tasks: list[_Task] = [(find_best_value, (key, held, within)) for key in others]
+    for asked, answer in run(tasks + [(relax_one, (key, base)) for key in soft]):
+        if asked is relax_one:
+            relaxations.append(answer)
+            continue
+        values[answer.goal_id] = answer
+        if within and len(values) == len(others):
+            yield "reach", Reach(case, held, within.status, tuple(values[key] for key in others))
+    if base is None:
+        return
+    yield "ranking", (ranking := ranked(base, relaxations))
+
+    if "best_sets" in wanted:
+        sizes = range(2, min(len(soft), _LARGEST_SET) + 1)
+        larger = executor.map(_answer, [(find_best_set, (size, ranking)) for size in sizes], questions)
+        yield "best_sets", (best_single(ranking), *larger) if soft else ()
+
+
+def _answer(questions: Questions, task: _Task) -> Any:
+    function, arguments = task
+    return function(questions, *arguments)

@@ -1,0 +1,86 @@
+"""The nearest prescription that can be met: the least total loosening, in Gy and percentage points."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from imrt_model.analysis.questions import Questions, held_goals, moved, one_step, shortfall
+from imrt_model.analysis.wording import counted, holding, level_text, listed
+from imrt_model.case import Case, Goal, Limit
+from imrt_model.optimize import least_loosening
+from imrt_model.plan import Plan
+
+_DECIMALS = {"Gy": 1, "cGy": 0, "%": 1, "cc": 2}
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """`limits` holds those that change. `plan` meets every goal of `prescription`, the case with them.
+
+    `held` are the goals that were not allowed to move. Without a plan, nothing is offered.
+    """
+
+    case: Case
+    held: tuple[str, ...] = ()
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    plan: Plan | None = None
+    proven: bool = False
+
+    @property
+    def prescription(self) -> Case:
+        return self.case.with_choices(limits=self.limits)
+
+    def loosening(self, goal_id: str) -> float:
+        """In Gy or, for a V limit, percentage points."""
+        goal = self.case.goals[goal_id]
+        return shortfall(goal.limit, self.limits.get(goal_id, goal.limit).level) / one_step(self.case, goal)
+
+    @property
+    def sentences(self) -> list[str]:
+        if self.plan is None:
+            return ["No prescription that can be met was found in time."]
+        if not self.limits:
+            return ["The prescription can be met as it stands."]
+        goals = self.case.goals
+        changes = listed(
+            f"{goals[key].title} from {level_text(goals[key].limit)} to {level_text(limit)}"
+            for key, limit in self.limits.items()
+        )
+        which = "that can be met" if self.proven else "found"
+        return [
+            f"{holding(self.case, self.held)}, the nearest prescription {which} moves "
+            f"{counted(len(self.limits), 'limit')}: {changes}.",
+            "Nearest means the least loosening in all, a Gy and a percentage point counting alike. "
+            "A plan that meets every new limit was found and checked.",
+        ]
+
+
+def find_nearest(questions: Questions, held: tuple[str, ...]) -> Nearest:
+    """Where the held goals leave no plan, only the hard ones are held, and failing that none."""
+    case = questions.case
+    for kept in dict.fromkeys([held, tuple(held_goals(case, [])), ()]):
+        goals = {
+            key: replace(goal, hard=key in kept, weight=float(key not in kept))
+            for key, goal in case.goals.items()
+        }
+        found = least_loosening(
+            case.with_goals(goals), solver=questions.solver, time_limit_s=questions.time_limit_s
+        )
+        if not found.found:
+            continue
+        limits = {
+            key: _rounded_outward(case, result.goal, result.value)
+            for key, result in found.goals.items()
+            if not result.met
+        }
+        plan = Plan(case.with_choices(limits=limits), found.intensities, "Nearest prescription")
+        if all(result.met for result in plan.goals.values()):
+            return Nearest(case, kept, limits, plan, found.status == "optimal")
+    return Nearest(case)
+
+
+def _rounded_outward(case: Case, goal: Goal, value: float) -> Limit:
+    scale = 10 ** _DECIMALS[goal.limit.unit]
+    steps = math.ceil(value * scale - _NOISE) if goal.limit.upper else math.floor(value * scale + _NOISE)
+    return moved(case, goal, steps / scale)

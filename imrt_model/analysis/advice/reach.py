@@ -1,0 +1,90 @@
+"""What would it take? The best value of each goal while chosen others hold."""
+
+from dataclasses import dataclass
+
+from imrt_model.analysis.questions import Questions, shortfall, whole_volume
+from imrt_model.analysis.wording import holding, level_text, value_text
+from imrt_model.case import Case, Goal, Limit
+from imrt_model.plan import TOLERANCE_GY, Plan, Status
+
+# Nothing need stop a dose from rising, so a lower limit is followed only to this many times the top dose.
+_CEILING = 2.0
+
+
+@dataclass(frozen=True)
+class BestValue:
+    """`proven` says that no plan within the held goals does better than `plan`."""
+
+    goal_id: str
+    plan: Plan
+    proven: bool
+
+    @property
+    def goal(self) -> Goal:
+        return self.plan.case.goals[self.goal_id]
+
+    @property
+    def value(self) -> float:
+        return self.plan.goals[self.goal_id].value
+
+    @property
+    def met(self) -> bool:
+        return self.plan.goals[self.goal_id].met
+
+    def sentence(self, opening: str) -> str:
+        title, limit = self.goal.title, self.goal.limit
+        value, level = value_text(limit, self.value), level_text(limit)
+        if self.met:
+            extent = ("as low as" if limit.upper else "as high as") if self.proven else "at least as good as"
+            return f"{opening}, {title} can be {extent} {value}, which meets the limit of {level}."
+        if self.proven:
+            side = "below" if limit.upper else "above"
+            return f"{opening}, {title} cannot go {side} {value}; the limit is {level}."
+        return f"{opening}, the best {title} found is {value}, not proven the best; the limit is {level}."
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Each value is reached alone, by its own plan. `status` is that of meeting the `held` goals."""
+
+    case: Case
+    held: tuple[str, ...]
+    status: Status
+    values: tuple[BestValue, ...] = ()
+
+    @property
+    def sentences(self) -> list[str]:
+        opening = holding(self.case, self.held)
+        if self.status == "infeasible":
+            return [f"{opening} there is no plan at all: these goals conflict. Hold fewer of them."]
+        if self.status == "unknown":
+            return [
+                f"{opening} no plan was found, though one may exist. Hold fewer goals or allow more time."
+            ]
+        if not self.values:
+            return [f"{opening} there is a plan, and no other goal is left to ask about."]
+        return [best.sentence(opening) for best in sorted(self.values, key=lambda best: best.met)]
+
+
+def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], start: Plan) -> BestValue:
+    """`start` meets the held goals, so there is always a value to report."""
+    goal = questions.case.goals[goal_id]
+    aim = _utmost(questions.case, goal)
+    plan = questions.best(goal_id, aim, questions.limits(held), start)
+    if not plan.found:
+        return BestValue(goal_id, questions.judged(start), proven=False)
+    at_ceiling = (
+        not aim.upper
+        and aim.metric != "V"
+        and shortfall(aim, plan.goals[goal_id].value) < aim.in_dose_unit(TOLERANCE_GY)
+    )
+    return BestValue(goal_id, plan, plan.status == "optimal" and not at_ceiling)
+
+
+def _utmost(case: Case, goal: Goal) -> Limit:
+    if goal.limit.upper:
+        return goal.limit.at(0.0)
+    if goal.limit.metric == "V":
+        return goal.limit.at(whole_volume(case, goal))
+    top_gy = max(other.limit.dose_gy for other in case.goals.values())
+    return goal.limit.at(goal.limit.in_dose_unit(_CEILING * top_gy))

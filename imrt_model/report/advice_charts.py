@@ -1,0 +1,191 @@
+"""A chart for each part of the advice, for priorities, and for the trade-off curve."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+
+from imrt_model.analysis.advice import BestSet, Conflicts, Nearest, Ranking, Reach
+from imrt_model.analysis.pareto import Front, Point
+from imrt_model.analysis.priorities import Priorities
+from imrt_model.analysis.questions import one_step
+from imrt_model.analysis.wording import counted, level_text, listed, objective_text, value_text
+from imrt_model.case import Case
+from imrt_model.report.theme import MET, MISSED, plan_colours
+
+MOST_CONFLICTS_DRAWN = 40
+_ROW_PX = 26
+_AXES_PX = 70
+_LABEL_PX = 190
+_PICK = "pick"
+
+
+def conflict_chart(conflicts: Conflicts) -> alt.LayerChart:
+    """A column for each conflict, with a dot on each of its goals."""
+    sets = conflicts.sets[:MOST_CONFLICTS_DRAWN]
+    labels = {key: goal.label for key, goal in conflicts.case.goals.items() if any(key in s for s in sets)}
+    rows = [
+        {"conflict": number, "goal": labels[key], "why": conflicts.sentence(goals)}
+        for number, goals in enumerate(sets, 1)
+        for key in goals
+    ]
+    base = _chart(rows).encode(
+        x=alt.X("conflict:O", title="Conflict", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        y=_rows_axis(list(labels.values()), grid=True),
+        detail="conflict:O",
+        tooltip=alt.Tooltip("why:N", title="Conflict"),
+    )
+    dots = base.mark_circle(size=120, opacity=1, color=MISSED)
+    return _sized([base.mark_line(color=MISSED, strokeWidth=2), dots], len(labels))
+
+
+def reach_chart(reach: Reach) -> alt.LayerChart:
+    values = {best.goal_id: (best.value, best.met) for best in reach.values}
+    return _against_limits(reach.case, values, "Best value, within the limit", "Best value, beyond it")
+
+
+def nearest_chart(nearest: Nearest) -> alt.LayerChart:
+    values = {key: (limit.level, True) for key, limit in nearest.limits.items()}
+    return _against_limits(nearest.case, values, "Nearest limit")
+
+
+def priorities_chart(result: Priorities) -> alt.LayerChart:
+    goals = result.plan.goals
+    keys = dict.fromkeys([*(turn.goal_id for turn in result.turns), *goals])
+    return _against_limits(
+        result.plan.case, {key: (goals[key].value, goals[key].met) for key in keys}, "Met", "Missed"
+    )
+
+
+def fall_chart(ranking: Ranking) -> alt.LayerChart:
+    bars = [(goal.goal.label, goal.fall, goal.goal.label) for goal in ranking.goals]
+    return _bars(bars, "Fall in the objective")
+
+
+def step_chart(ranking: Ranking) -> alt.LayerChart:
+    goals = sorted(ranking.goals, key=lambda goal: -goal.fall_per_unit)
+    bars = [(goal.goal.label, goal.fall_per_unit, goal.goal.label) for goal in goals]
+    return _bars(bars, "Fall per Gy or point")
+
+
+def best_sets_chart(ranking: Ranking, best_sets: Sequence[BestSet]) -> alt.LayerChart:
+    goals = ranking.plan.case.goals
+    bars = [("With every goal", ranking.plan.objective, "None dropped")] + [
+        (
+            f"Without {counted(len(best.goal_ids), 'goal')}",
+            best.objective_without,
+            listed(goals[key].label for key in best.goal_ids),
+        )
+        for best in best_sets
+    ]
+    return _bars(bars, "Objective")
+
+
+def front_chart(front: Front, *, selectable: bool = False) -> alt.LayerChart:
+    """Where it is selectable, `selected_point` reads the selection."""
+    rows = [
+        {"point": number, "x": point.values[0], "y": point.values[1], "plan": point.plan.name}
+        for number, point in enumerate(front.points, 1)
+    ]
+    scale = alt.Scale(zero=False, padding=24, nice=False)
+    titles = [f"{goal.title} ({goal.limit.unit})" for goal in front.goals]
+    x, y = alt.X("x:Q", title=titles[0], scale=scale), alt.Y("y:Q", title=titles[1], scale=scale)
+    base, colour = _chart(rows).encode(x=x, y=y), plan_colours(1)[0]
+    dots = base.mark_circle(size=170, opacity=1, color=colour).encode(
+        tooltip=[alt.Tooltip("point:O", title="Point"), alt.Tooltip("plan:N", title="Plan")]
+    )
+    if selectable:
+        pick = alt.selection_point(name=_PICK, fields=["point"], toggle=False, empty=False)
+        size = alt.condition(pick, alt.value(420), alt.value(170))
+        dots = dots.mark_circle(opacity=1, color=colour, cursor="pointer").encode(size=size).add_params(pick)
+    first, second = (goal.limit for goal in front.goals)
+    upright = _chart([{"x": first.level, "text": f"Limit {level_text(first)}"}]).encode(x=x)
+    level = _chart([{"y": second.level, "text": f"Limit {level_text(second)}"}]).encode(y=y)
+    layers = [
+        upright.mark_rule(strokeDash=[5, 4], style="muted"),
+        level.mark_rule(strokeDash=[5, 4], style="muted"),
+        upright.mark_text(angle=270, align="right", dy=-8, style="muted").encode(
+            text="text:N", y=alt.value(4)
+        ),
+        level.mark_text(align="right", dy=9, style="muted").encode(text="text:N", x=alt.value("width")),
+        base.mark_line(color=colour, strokeWidth=1, strokeDash=[2, 3]),
+        base.mark_text(dx=11, dy=-11).encode(text="point:O"),
+        dots,
+    ]
+    return alt.layer(*layers).properties(height=380)
+
+
+def selected_point(front: Front, selection: Mapping[str, Any]) -> Point | None:
+    numbers = [picked.get("point") for picked in selection.get(_PICK) or ()]
+    return next((point for number, point in enumerate(front.points, 1) if number in numbers), None)
+
+
+def _against_limits(
+    case: Case, values: Mapping[str, tuple[float, bool]], within: str, beyond: str | None = None
+) -> alt.LayerChart:
+    """Each goal's value beside its limit, on one axis of Gy and percent."""
+    rows = []
+    for key, (value, met) in values.items():
+        goal = case.goals[key]
+        step = one_step(case, goal)
+        rows.append(
+            {
+                "goal": goal.label,
+                "limit": goal.limit.level / step,
+                "value": value / step,
+                "end": max(value, goal.limit.level) / step,
+                "text": value_text(goal.limit, value),
+                "kind": within if met else beyond,
+            }
+        )
+    kinds = [within, beyond] if beyond else [within]
+    colour = alt.Color("kind:N", title=None, scale=alt.Scale(domain=kinds, range=[MET, MISSED][: len(kinds)]))
+    shape = alt.Shape(
+        "kind:N", title=None, scale=alt.Scale(domain=kinds, range=["circle", "diamond"][: len(kinds)])
+    )
+    title, scale = "Dose (Gy) or volume (%)", _room_for_text(max(row["end"] for row in rows))
+    base = _chart(rows).encode(
+        y=_rows_axis([row["goal"] for row in rows]),
+        tooltip=[alt.Tooltip("goal:N", title="Goal"), alt.Tooltip("text:N", title="Value")],
+    )
+    value_x, limit_x, end_x = (
+        alt.X(f"{field}:Q", title=title, scale=scale) for field in ("value", "limit", "end")
+    )
+    layers = [
+        base.mark_rule(strokeWidth=2, style="muted").encode(x=limit_x, x2="value:Q"),
+        base.mark_point(size=110, filled=True, opacity=1).encode(x=value_x, color=colour, shape=shape),
+        base.mark_tick(thickness=2, size=16, opacity=1, style="ink").encode(x=limit_x),
+        base.mark_text(align="left", dx=10).encode(x=end_x, text="text:N"),
+    ]
+    return _sized(layers, len(rows) + 1)
+
+
+def _bars(bars: Sequence[tuple[str, float, str]], title: str) -> alt.LayerChart:
+    rows = [
+        {"goal": label, "value": value, "text": objective_text(value), "which": which}
+        for label, value, which in bars
+    ]
+    base = _chart(rows).encode(
+        x=alt.X("value:Q", title=title, scale=_room_for_text(max(value for _, value, _ in bars))),
+        y=_rows_axis([label for label, _, _ in bars]),
+        tooltip=[alt.Tooltip("which:N", title="Goal"), alt.Tooltip("text:N", title=title)],
+    )
+    labels = base.mark_text(align="left", dx=4).encode(text="text:N")
+    return _sized([base.mark_bar(color=plan_colours(1)[0], size=16), labels], len(rows))
+
+
+def _chart(rows: Sequence[Mapping[str, Any]]) -> alt.Chart:
+    return alt.Chart(alt.InlineData(values=list(rows)))
+
+
+def _rows_axis(labels: list[str], grid: bool = False) -> alt.Y:
+    axis = alt.Axis(labelLimit=_LABEL_PX, ticks=False, domain=False, grid=grid, labelPadding=8)
+    return alt.Y("goal:N", title=None, scale=alt.Scale(domain=list(dict.fromkeys(labels))), axis=axis)
+
+
+def _room_for_text(largest: float) -> alt.Scale:
+    return alt.Scale(domain=[0, 1.2 * largest or 1], nice=False)
+
+
+def _sized(layers: Sequence[alt.Chart], row_count: int) -> alt.LayerChart:
+    return alt.layer(*layers).properties(height=_ROW_PX * row_count + _AXES_PX)
