@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from imrt_model import load_case
+from imrt_model import load_case, solve
 from imrt_model.case.warnings import case_warnings
 from imrt_model.errors import InputError
 from imrt_model.files.bundled import bundled_cases
@@ -50,3 +50,12 @@ def test_finer_voxels_draw_the_same_phantom(phantom):
 def test_impossible_sizes_are_refused(voxel_mm):
     with pytest.raises(InputError, match=r"at least|the limit"):
         phantom_case(voxel_mm)
+
+
+def test_the_presets_trade_the_target_against_the_glands(phantom):
+    coverage, sparing = (solve(phantom, preset, time_limit_s=120) for preset in ("coverage", "sparing"))
+    assert coverage.status == sparing.status == "optimal"
+    for plan, favoured in ((coverage, "PTV"), (sparing, "Left parotid")):
+        for structure in ("PTV", "Left parotid"):
+            met = all(result.met for result in plan.goals.values() if result.goal.structure == structure)
+            assert met == (structure == favoured)
