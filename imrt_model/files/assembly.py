@@ -47,6 +47,8 @@ def assemble(spec: CaseSpec, source: Source, notes: list[str]) -> Reading:
         grid = _grid_for(whole, spec, grid)
     else:
         dose = _dose(spec, source, grid, model, regions, notes)
+        if dose.listed is not None and grid is None:  # only a declared grid excuses missing rows
+            structures_from(regions, len(dose.listed), None)
         grid = grid or _pictured_grid(dose, regions)
         base = Case(_in_voxel_order(dose, grid), {})
     if grid and grid.voxel_count != base.voxel_count:

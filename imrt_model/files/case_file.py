@@ -11,6 +11,7 @@ from imrt_model.files.bundled import bundled_cases
 from imrt_model.files.case_spec import CaseSpec, parse_spec
 from imrt_model.files.guessing import guess_spec
 from imrt_model.files.sources import Folder, Source, Uploads
+from imrt_model.files.text import NOT_UTF8
 
 
 def load_case(path: str | Path | None = None) -> Case:
@@ -52,7 +53,12 @@ def settings_name(names: list[str]) -> str | None:
 
 def read_spec(spec: CaseSpec, source: Source, notes: list[str], guessed: bool) -> Reading:
     """Loose files may lack structures, and are offered a square grid where one fits."""
-    reading = assemble(spec, source, notes)
+    try:
+        reading = assemble(spec, source, notes)
+    except InputError as cause:
+        # A name that matches nothing may only have been read in the wrong code page.
+        doubts = [note for note in notes if NOT_UTF8 in note and "Unknown structure" in str(cause)]
+        raise InputError(" ".join([str(cause), *doubts[:1]])) from None
     case = reading.case
     if not guessed and not case.structures:
         raise InputError("case.toml: structures is missing, and the dose matrix's file brings none.")

@@ -13,8 +13,9 @@ from typing import Any
 from scipy import sparse
 
 from imrt_model.case import Case
-from imrt_model.errors import InputError, name_key
+from imrt_model.errors import InputError
 from imrt_model.files.numbering import span_texts
+from imrt_model.files.regions import spelling
 from imrt_model.files.schema import FORMAT, goal_fields
 from imrt_model.files.sheet import tidy
 
@@ -103,7 +104,7 @@ def _matrix_npz(case: Case) -> bytes:
 def _have_plain_names(case: Case) -> bool:
     """Whether a table keeps the names as they are, and no spreadsheet would run one as a formula."""
     names = list(case.structures)
-    distinct = len(set(map(name_key, names))) == len(names) > 0
+    distinct = len(set(map(spelling, names))) == len(names) > 0
     return distinct and all(_PLAIN_NAME.fullmatch(name) and tidy(name) == name for name in names)
 
 

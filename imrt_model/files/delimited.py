@@ -37,7 +37,7 @@ def _delimiter(text: str) -> str:
     for delimiter in "\t;|":
         if lines_with(delimiter) >= max(lines_with(","), len(lines) / 2) or numbers(delimiter) > numbers(","):
             return delimiter
-    words = [line.split(None, 20)[:20] for line in lines]
+    words = [line.split(None, 20)[:20] for line in lines if ", " not in line]
     spaced = sum(len(row) > 1 and all(map(_NUMBER.fullmatch, row["," not in row[0] :])) for row in words)
     if spaced > len(lines) / 2 and spaced >= lines_with(",") - 1 and numbers(" ") >= numbers(","):
         return " "

@@ -21,17 +21,15 @@ def read_stacked_grids(sheet: Sheet, runs: list[slice], clues: Clues) -> Dose | 
     """None if the sheet has another layout."""
     declared = clues.source.layout == "grids"
     parts = [part for run in runs for part in _between_gaps(sheet, run)]
-    if all(part.stop - part.start == 1 for part in parts):
-        parts = runs  # the file is merely double-spaced
+    if _are_titled(_titles(sheet, runs)) or all(part.stop - part.start == 1 for part in parts):
+        parts = runs  # blank rows then mean nothing
     if len(parts) == 1:
         return _unbroken(sheet, parts[0], clues)
     if len(parts) > sheet.shape[0] / 2 + 1 and not declared:
         return None
-    ends = [0, *(part.stop for part in parts)]
-    titles = [_title(sheet, ends[index], part.start) for index, part in enumerate(parts)]
-    titled = all(_TITLE.search(title) for title in titles) and len(set(titles)) > 1
+    titles = _titles(sheet, parts)
     grids = [without_rulers(sheet.take(part).without_blanks(), clues.grid_shape) for part in parts]
-    if not (declared or titled):
+    if not (declared or _are_titled(titles)):
         if not _are_grids(sheet, runs, grids, clues):
             return None
         clues.notes.append(f"{sheet.where}: each of {len(grids)} blocks was taken as one beamlet's grid.")
@@ -89,6 +87,14 @@ def _sheet_grid(sheet: Sheet, clues: Clues) -> Sheet:
     sheet = sheet.within(clues.source.range).without_blanks()
     run = main_run(sheet, number_runs(sheet), [])
     return without_rulers(sheet.take(run).without_blanks(), clues.grid_shape)
+
+
+def _titles(sheet: Sheet, parts: list[slice]) -> list[str]:
+    return [_title(sheet, above.stop, part.start) for above, part in pairwise([slice(0), *parts])]
+
+
+def _are_titled(titles: list[str]) -> bool:
+    return len(set(titles) - {""}) > max(len(titles) / 2, 1)
 
 
 def _title(sheet: Sheet, start: int, stop: int) -> str:

@@ -10,7 +10,7 @@ from imrt_model.case.goal import checked_weight
 from imrt_model.errors import InputError, choose, name_key
 from imrt_model.files.roles import is_limit, limit_rows, sheet_role
 from imrt_model.files.sheet import BLANK, NUMBER, Sheet
-from imrt_model.files.tables import follows_gap, headers, is_remark, is_total, role_of
+from imrt_model.files.tables import follows_gap, headers, is_remark, is_total, is_units, role_of
 
 MOST_GOALS = 1_000
 _YES = ("true", "yes", "y", "x", "1", "1.0", "hard", "✓")
@@ -96,7 +96,7 @@ def _is_aside(sheet: Sheet, row: int) -> bool:
     texts = list(filter(None, sheet.texts(row)))
     if any(map(is_limit, texts)):
         return texts[0].startswith("# ")
-    units = all(re.fullmatch(r"[(\[].*[)\]]|-", text) for text in texts)
+    units = is_units(texts)
     noted = is_remark(texts[0]) and not re.search("[<>≤≥]", "".join(texts[1:]))
     return units or noted or is_total(texts[0]) or (len(texts) == 1 and follows_gap(sheet, row))
 

@@ -4,6 +4,8 @@ import posixpath
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
+import numpy as np
+
 from imrt_model.errors import InputError
 from imrt_model.files.array_files import is_array_file, matrad_file, read_arrays
 from imrt_model.files.case_spec import CaseSpec, MatrixSource, StructureSource, TableSource
@@ -107,7 +109,7 @@ def _parts(source: Source, name: str, notes: list[str], encoding: str | None) ->
     parts = []
     for key, array in arrays.items():
         values = array.data if hasattr(array, "nnz") else array
-        whole = array.dtype.kind in "biuf" and bool((values % 1 == 0).all())
+        whole = array.dtype.kind in "biuf" and bool((values == np.floor(values)).all())
         hinted = named or bool(MATRIX_NAME.search(key))
         likely = hinted or not (whole or array.size in array.shape)
         size = values.size if likely or not (labels or is_mask(array)) else 0

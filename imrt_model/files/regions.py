@@ -1,6 +1,7 @@
 """Structures as files give them, before they are checked against the dose matrix."""
 
 import math
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -75,6 +76,11 @@ def mask_region(name: str, mask: NDArray[np.generic], place: str) -> Region:
     return Region(name, spans_of(np.flatnonzero(mask)), place, mask.shape if len(shape) > 1 else (mask.size,))
 
 
+def spelling(name: str) -> str:
+    """What two ways of typing one name have in common."""
+    return name_key(unicodedata.normalize("NFKC", name)).rstrip(".")
+
+
 def empty_structure(place: str, name: str) -> InputError:
     return InputError(f"{place}: the structure {name!r} has no voxels.")
 
@@ -88,7 +94,7 @@ def structures_from(
     labels = 0
     for region in regions:
         voxels = _voxels(region, voxel_count, grid, first_voxel)
-        name = region.name if region.exact_name else spellings.setdefault(name_key(region.name), region.name)
+        name = region.name if region.exact_name else spellings.setdefault(spelling(region.name), region.name)
         structures[name] = np.union1d(structures[name], voxels) if name in structures else voxels
         labels += len(voxels)
         if len(structures) > limits.MOST_STRUCTURES or labels > limits.MOST_LABELS:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -79,6 +79,12 @@ class Sheet:
         index = int(self.columns[column])
         typed = self.lines[self.rows[row]].split(_JOINT, index + 1)
         return tidy(typed[index]) if index < len(typed) else ""
+
+    def typed(self, column: int) -> Iterator[str]:
+        """A column's cells, untidied."""
+        index = int(self.columns[column])
+        for row in self.rows.tolist():
+            yield "".join(self.lines[row].split(_JOINT, index + 1)[index : index + 1])
 
     def typed_width(self, row: int) -> int:
         return self.lines[self.rows[row]].count(_JOINT) + 1

@@ -7,12 +7,14 @@ import numpy as np
 
 from imrt_model.arrays import Mask
 from imrt_model.errors import InputError, name_key
-from imrt_model.files.numbering import Span, parse_spans
+from imrt_model.files.numbering import Span, parse_spans, spans_of
 from imrt_model.files.regions import Region, RegionBuilder, empty_structure
-from imrt_model.files.sheet import FORMULA, NUMBER, TEXT, Sheet, first_true
-from imrt_model.files.tables import follows_gap, headers, is_remark, is_total, role_of
+from imrt_model.files.sheet import FORMULA, NUMBER, TEXT, Sheet, first_true, tidy
+from imrt_model.files.tables import follows_gap, headers, is_remark, is_total, is_units, role_of
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[, ]\d{3}")
+_MANY_ROWS = 1_000
+_REMARKS = re.compile("note|remark|comment", re.IGNORECASE)
 _NO_VALUE = re.compile(r"#[A-Z/0]+[!?]?|N/?A|nan|null", re.IGNORECASE)
 
 
@@ -53,6 +55,8 @@ def read_bare_pairs(sheet: Sheet, names: Mask, first_voxel: int, notes: list[str
         return None
     columns = [column for column in range(sheet.shape[1]) if column != name]
     start = int((paired & names[:, name]).argmax())
+    if start and (names[start - 1] & lists[paired].any(axis=0)).sum() > 1:
+        return None  # columns of structures, with remarks beside them
     return _pairs(sheet.take(slice(start, None)), columns, name, first_voxel, notes)
 
 
@@ -64,7 +68,10 @@ def read_columns(sheet: Sheet, names: Mask, stem: str, first_voxel: int) -> list
     start = next((row for row in listed.tolist() if not names[row, sheet.filled[row].argmax()]), None)
     if start is None:
         return None
-    headings = sheet.texts(start - 1) if start else [""] * sheet.shape[1]
+    while start > 1 and lists[start - 1].any() and not follows_gap(sheet, start):
+        start -= 1  # a row of the table after all, with a mistake in it
+    top = start - 2 if start > 1 and is_units(sheet.texts(start - 1)) else start - 1
+    headings = sheet.texts(top) if start else [""] * sheet.shape[1]
     body = sheet.take(slice(start, _end_of_lists(sheet, names, int(listed[-1]) + 1)))
     if 1 in body.without_blanks().shape and sum(map(bool, headings)) <= 1:
         heading = max(headings)
@@ -80,11 +87,14 @@ def read_columns(sheet: Sheet, names: Mask, stem: str, first_voxel: int) -> list
         cells = body.filled[:, column]
         if not name and cells.any() and not (column == 0 and cells.all()):
             raise InputError(f"{body.place(int(cells.argmax()), column)}: no structure heads this column.")
-        if not name or (tally and column == 0):
+        remarks = cells.any() and not lists[start:, column].any() and _REMARKS.search(name)
+        if not name or remarks or (tally and column == 0):
             continue
+        if _NO_VALUE.fullmatch(name):
+            raise InputError(f"{sheet.place(top, column)}: {name!r} is not the name of a structure.")
         rows = np.flatnonzero(_ticked(body.column(column)) if tally else cells).tolist()
         if not rows:
-            raise empty_structure(sheet.place(start - 1, column), name)
+            raise empty_structure(sheet.place(top, column), name)
         for row in rows:
             builder.add(name, _spans(body, row, 0 if tally else column), body.place(row, column))
     return builder.regions()
@@ -118,7 +128,7 @@ def _pairs(
     builder, unnamed = RegionBuilder(first_voxel), 0
     wanting: dict[str, InputError] = {}
     filled = body.filled[:, columns]
-    for row in range(body.shape[0]):
+    for row in np.flatnonzero(~_add_plain_rows(builder, body, columns, name_column)).tolist():
         name = body.text(row, name_column)
         cells = [columns[index] for index in filled[row].nonzero()[0]]
         if not (cells and body.kinds[row, cells[0]] == NUMBER) and _is_aside(body, row, cells):
@@ -144,13 +154,37 @@ def _pairs(
     return regions
 
 
+def _add_plain_rows(builder: RegionBuilder, body: Sheet, columns: list[int], name_column: int) -> Mask:
+    """Add rows of a long table in bulk, where they are one number and a name. Gives the rows added."""
+    numbers = body.numbers[:, columns[0]]
+    plain = (numbers >= 0) & (numbers < 1e12) & (numbers == np.floor(numbers))
+    plain &= (body.kinds[:, name_column] == TEXT) & (body.filled[:, columns].sum(axis=1) == 1)
+    rows: dict[str, list[int]] = {}
+    if plain.sum() > _MANY_ROWS:
+        for row, voxel, name in zip(
+            range(len(plain)), body.typed(columns[0]), body.typed(name_column), strict=True
+        ):
+            if plain[row] and voxel.strip().isdigit():
+                rows.setdefault(name, []).append(row)
+    added = np.zeros(len(plain), dtype=bool)
+    for typed, listed in rows.items():
+        if not _NO_VALUE.fullmatch(name := tidy(typed)):
+            voxels = numbers[listed].astype(np.intp)
+            # The ends go in with their places, since only they can be out of range.
+            for end in (voxels.argmin(), voxels.argmax()):
+                builder.add(name, [(int(voxels[end]),) * 2], body.place(listed[end], columns[0]))
+            builder.add(name, map(tuple, spans_of(np.unique(voxels)).tolist()), body.where)
+            added[listed] = True
+    return added
+
+
 def _is_aside(body: Sheet, row: int, cells: list[int]) -> bool:
     """Whether a row is a note, a total or a line of units."""
     if cells and parse_spans(body.text(row, cells[0])):
         return False
     first = body.text(row, int(body.filled[row].argmax()))
     alone = body.filled[row].sum() == 1
-    units = row == 0 and all(re.fullmatch(r"[(\[].*[)\]]|[-–]?", text) for text in body.texts(row))
+    units = row == 0 and is_units(body.texts(row))
     is_error = _NO_VALUE.fullmatch(first)
     return (
         units or is_total(first) or (is_remark(first) and not is_error) or (alone and follows_gap(body, row))

@@ -16,6 +16,7 @@ from imrt_model.files.regions import Region, empty_structure, mask_region
 from imrt_model.files.sheet import NUMBER, TEXT, Sheet, first_true
 from imrt_model.files.tables import is_remark, role_of
 
+_MOST_CAPTIONS = 40
 _BACKGROUND = ("", "0", "-", "–", ".")
 
 
@@ -24,9 +25,10 @@ def picture(sheet: Sheet, grid_shape: tuple[int, ...] | None, notes: list[str], 
     rows = np.flatnonzero(sheet.filled.any(axis=1)).tolist()
     if grid_shape and fits(sheet.shape, grid_shape) and not _is_note(max(sheet.texts(rows[0]), key=len)):
         return sheet
-    while len(rows) > 1 and _is_caption(sheet, rows[0], rows[1]):
+    fewest = max(len(rows) - _MOST_CAPTIONS, 1)
+    while len(rows) > fewest and _is_caption(sheet, rows[0], rows[1]):
         rows.pop(0)
-    while len(rows) > 1 and _is_caption(sheet, rows[-1], rows[-2]):
+    while len(rows) > fewest and _is_caption(sheet, rows[-1], rows[-2]):
         rows.pop()
     compact = without_rulers(sheet.take(np.array(rows)).without_blanks(), grid_shape)
     if compact.filled.all() and not (ranged and grid_shape and compact.kinds.size < math.prod(grid_shape)):
@@ -55,7 +57,7 @@ def _is_note(text: str) -> bool:
 
 def _is_caption(sheet: Sheet, row: int, neighbour: int) -> bool:
     column = int(sheet.filled[row].argmax())
-    if sheet.kinds[row, column] != TEXT:
+    if sheet.kinds[row, column] != TEXT or sheet.numeric[row].sum() > 1:
         return False
     text, cells = sheet.text(row, column), sheet.filled[row].sum()
     if _is_note(text) or (cells == 1 and role_of(text) == "structure"):
@@ -91,7 +93,10 @@ def read_label_sheet(cells: Sheet, labels: Mapping[str, str]) -> list[Region]:
     _refuse_ragged(cells)
     cells.refuse_formulas()
     if not (cells.kinds == TEXT).any():
-        if (odd := cells.filled & ~((cells.numbers >= 0) & (cells.numbers % 1 == 0))).any():
+        if (
+            odd := cells.filled
+            & ~((cells.numbers >= 0) & (cells.numbers < 1e12) & (cells.numbers == cells.numbers.round()))
+        ).any():
             row, column = first_true(odd)
             raise InputError(f"{cells.place(row, column)}: {cells.quoted(row, column)} is not a label.")
         return _coded(np.nan_to_num(cells.numbers), labels, cells.where)

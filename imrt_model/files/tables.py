@@ -79,6 +79,11 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(words(text)))
 
 
+def is_units(texts: list[str]) -> bool:
+    """Whether a row holds only units, such as (Gy), and dashes."""
+    return all(re.fullmatch(r"[(\[].*[)\]]|[-–%]?|c?Gy|mm|cc", text) for text in texts)
+
+
 def is_remark(text: str) -> bool:
     """Whether text that stands alone in its row reads as a note rather than a name."""
     return bool(_REMARK.search(text[:200]))

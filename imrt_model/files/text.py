@@ -1,6 +1,7 @@
 """Bytes to text, whichever way they were saved."""
 
 import codecs
+import re
 
 from imrt_model.errors import InputError
 
@@ -12,7 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+NOT_UTF8 = "is not UTF-8"
 _SAMPLE_BYTES = 4096
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 
 
 def decode(file_name: str, content: bytes, notes: list[str], encoding: str | None = None) -> str:
@@ -38,17 +42,35 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _from_code_page(file_name: str, content: bytes, notes: list[str], encoding: str | None) -> str:
+    page = "1251" if _looks_cyrillic(content) else "1252"
     try:
-        text = content.decode(encoding or "cp1252")
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}: name one such as cp1250 or cp1251.") from None
+        if encoding is None and _is_mostly_utf8(text := content.decode("utf-8", "surrogateescape")):
+            notes.append(f"{file_name} is UTF-8 but for a few letters, which were read as Windows-1252.")
+            return _UNDECODED.sub(
+                lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252"), text
+            )
+        text = content.decode(encoding or f"cp{page}")
     except UnicodeError:
         raise InputError(
-            f"{file_name}: this is not text in UTF-8, UTF-16 or {encoding or 'Windows-1252'}. "
+            f"{file_name}: this is not text in UTF-8, UTF-16 or {encoding or f'Windows-{page}'}. "
             "Save it as UTF-8, or set encoding in case.toml."
         ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"Unknown encoding {encoding!r}: name one such as cp1250 or cp1251.") from None
     if encoding is None:
         notes.append(
-            f"{file_name} is not UTF-8 and was read as Windows-1252. If names look wrong, set its encoding."
+            f"{file_name} {NOT_UTF8} and was read as Windows-{page}. If names look wrong, set encoding."
         )
     return text
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    undecoded = sum(map(len, _UNDECODED.findall(text)))
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * undecoded
+
+
+def _looks_cyrillic(content: bytes) -> bool:
+    """Whole words of bytes above ASCII. Western languages have only one or two in a row."""
+    runs = _HIGH_RUN.findall(content[: 100 * _SAMPLE_BYTES])
+    letters = b"".join(run for run in runs if len(run) > 3)
+    return len(letters) > sum(map(len, runs)) / 2 and letters.decode("cp1251", "replace").isalpha()

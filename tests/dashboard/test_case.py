@@ -73,7 +73,9 @@ def test_an_uploaded_case_is_told_that_no_link_carries_it(visit, small_case, set
     assert "a link cannot carry" not in page_text(app)
     upload(app, {"case.zip": case_zip(small_case.replace(dose_matrix=small_case.dose_matrix * 2))})
     app.button(key="case.use").click()
-    settle(app)
+    visitor = settle(app).session_state["visitor"]
+    app = visit("case", case=small_case)  # the first has gone on to the Compare page
+    app.session_state["visitor"] = visitor
     assert "a link cannot carry" in page_text(settle(app))
     assert [button.label for button in app.download_button] == [
         "Download the case",

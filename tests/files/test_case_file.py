@@ -1,5 +1,7 @@
 import json
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,3 +161,15 @@ def test_missing_files_are_named(tmp_path):
     (tmp_path / "case.toml").write_text(LABELS)
     with refused("dose_matrix is missing"):
         load_case(tmp_path)
+
+
+@pytest.mark.parametrize("with_toml", [False, True])
+def test_the_walk_through_in_the_docs(tmp_path, with_toml):
+    page = (Path(__file__).parents[2] / "docs" / "new-case.md").read_text("utf-8")
+    blocks = re.findall(r"```(?:csv|toml)\n(.*?)```", page, re.DOTALL)
+    for name, text in zip(["dose.csv", "structures.csv", "goals.csv", "case.toml"], blocks, strict=True):
+        if with_toml or name != "case.toml":
+            (tmp_path / name).write_text(text)
+    plan = solve(load_case(tmp_path))
+    assert plan.objective == pytest.approx(10)
+    assert plan.intensities[[1, 4]] == pytest.approx([50, 25])

@@ -66,6 +66,9 @@ LAYOUTS = {
     "grids titled in two cells": [
         row for n, grid in enumerate(grids(), 1) for row in (["Beamlet", n], *grid)
     ],
+    "titled grids with blank rows": [
+        row for n, g in enumerate(grids(), 1) for row in ([f"Beamlet {n}"], g[0], [], *g[1:])
+    ],
     "grids out of order": [row for n in (2, 0, 1, 4, 3) for row in ([f"# beamlet {n + 1}"], *grids()[n])],
 }
 WRITERS = {"d.csv": as_csv, "d.xlsx": as_xlsx}
@@ -109,6 +112,7 @@ FILES = {
     "old.xls": lambda: as_xls(TABLE),
     "really text.xls": lambda: as_csv(TABLE, "\t"),
     "declared.csv": lambda: b"sep=;\n" + as_csv(TABLE, ";"),
+    "spaced.csv": lambda: as_csv([ENTRY_HEADER, *entries()]).replace(b",", b", "),
     "aligned.txt": lambda: "\n".join("".join(f"{dose:12.4e}" for dose in row) for row in DOSES).encode(),
     "from R.txt": lambda: as_csv([TABLE[0][1:], *labelled(label="v{}")[1:]], " "),
     "d.npy": lambda: as_npy(DOSES),

@@ -54,6 +54,12 @@ LAYOUTS = {
     "a row for each": [[name, *listed] for name, listed in STRUCTURES.items()],
     "columns": COLUMNS,
     "columns, untidy": [["Voxels by structure"], [], *COLUMNS[:2], [], *COLUMNS[2:], [], ["Drawn by AB"]],
+    "columns with units and remarks": [
+        [*COLUMNS[0], "Notes"],
+        ["-"] * 4,
+        *([*row, "ok"] for row in COLUMNS[1:]),
+    ],
+    "a long table": [*PAIRS, *PAIRS[1:] * 130, [5, "ptv."]],
     "columns of ranges": [list(STRUCTURES), ["5-7", 2, 1], [None, 10, "11-12"]],
     "ticks": [["voxel", *MASKS], *([n + 1, *(int(m.flat[n]) for m in MASKS.values())] for n in range(12))],
     "labels": LABELS,
@@ -138,20 +144,39 @@ def test_numbering_from_zero_is_declared_and_never_guessed():
     assert voxels(with_settings(settings, {"s.csv": content, "d.csv": bare})) == STRUCTURES
 
 
-def test_a_code_page_is_noted_or_declared():
-    content = as_csv([PAIRS[0], [1, "Опухоль"]], encoding="cp1251")
-    assert "Windows-1252" in with_structures("s.csv", content).notes[0]
-    assert voxels(with_structures("s.csv", content, rest='encoding = "cp1251"')) == {"Опухоль": [1]}
+@pytest.mark.parametrize(("name", "page"), [("Blåse", "1252"), ("Опухоль", "1251")])
+def test_a_code_page_is_guessed_and_noted(name, page):
+    case = with_structures("s.csv", as_csv([PAIRS[0], [1, name]], encoding=f"cp{page}"))
+    assert voxels(case) == {name: [1]}
+    assert f"Windows-{page}" in case.notes[0]
+
+
+def test_another_code_page_is_suspected_and_can_be_declared():
+    content = as_csv([PAIRS[0], [1, "Pęcherz"]], encoding="cp1250")
+    goal = 'goals.a = { structure = "Pęcherz", limit = "max <= 1 Gy" }'
+    with refused("Unknown structure", "s.csv is not UTF-8", "set encoding"):
+        with_structures("s.csv", content, rest=goal)
+    assert voxels(with_structures("s.csv", content, rest=f'encoding = "cp1250"\n{goal}')) == {"Pęcherz": [1]}
+
+
+def test_a_row_added_in_another_encoding():
+    assert voxels(with_structures("s.csv", as_csv(PAIRS) + "12,Blåse".encode("cp1252"))) == STRUCTURES
 
 
 FAULTS = {
     "out of range": (changed(PAIRS, 2, 0, 13), "line 3", "voxel 13 of 'PTV' is out of range", "1 to 12"),
+    "out of range, far down": ([*PAIRS, *PAIRS[1:] * 130, [13, "PTV"]], "line 1050", "out of range"),
     "vast range": (changed(PAIRS, 2, 0, "1-999999999999"), "line 3", "out of range"),
     "backwards": (changed(PAIRS, 2, 0, "7-5"), "line 3", "7-5 runs backwards"),
     "negative": (changed(PAIRS, 2, 0, -3), "line 3", "'-3' is not a voxel number"),
     "fraction": (changed(PAIRS, 2, 0, 2.5), "line 3", "'2.5' is not a voxel number"),
     "text": (changed(PAIRS, 2, 0, "six"), "line 3, column 1", "'six' is not a voxel number"),
     "text in a column": (changed(COLUMNS, 2, 0, "six"), "line 3, column 1", "'six' is not a voxel number"),
+    "text opening a column": (
+        changed(COLUMNS, 1, 0, "n/a"),
+        "line 2, column 1",
+        "'n/a' is not a voxel number",
+    ),
     "text ending a column": (changed(COLUMNS, 3, 0, "7b"), "line 4, column 1", "'7b' is not a voxel number"),
     "one voxel or two": (changed(PAIRS, 2, 0, "1,234"), "line 3", "one voxel or two"),
     "lookup error": (changed(PAIRS, 2, 1, "#N/A"), "line 3", "not the name of a structure"),

@@ -38,7 +38,9 @@ def _summary(bench: Bench) -> None:
     case = bench.case
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader(display.text(case.name), anchor=False, width="content")
-        st.caption(display.text(" · ".join(_facts(case))), width="content")
+        st.caption(display.text(" · ".join(_facts(case))))
+        if bench.in_use:
+            opening.after_a_change()
     if case.description:
         st.markdown(display.text(case.description))
     if case.notes:

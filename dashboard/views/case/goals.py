@@ -30,6 +30,7 @@ def render(bench: Bench) -> None:
         return
     st.caption(
         "Add a goal in the empty last row. To remove one, tick its left margin and press Delete. "
+        f"{'A weight in a preset’s column overrides the goal’s own. ' if case.presets else ''}"
         f"Limits read like {display.text(FORMS)}."
     )
     # Numbered, since a preset may have any name, even that of another column.

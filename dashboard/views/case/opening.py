@@ -43,14 +43,14 @@ class Draft:
 
 def uploader() -> None:
     st.file_uploader(
-        "Your own case: loose files, or a zip",
+        "Your own case, as loose files or a zip. A dose matrix is enough to start.",
         accept_multiple_files=True,
         key=key("files", "upload"),
         on_change=_receive,
         help="A dose matrix (.xlsx, .xls, .csv, .tsv, .txt, .npy, .npz, .mtx, .mat), and tables of "
-        "structures and goals if you have them. A matRad file, CORT files and a case.toml work too.",
+        "structures and goals if you have them. A matRad file, CORT files and a case.toml work too. "
+        "No other visitor sees what you upload.",
     )
-    st.caption("A dose matrix is enough to start. Only you see what you upload.")
 
 
 def examples() -> None:
@@ -65,12 +65,15 @@ def examples() -> None:
             label = display.text(case.name + (", 3D" if volume else ""))
             if st.button(label, key=f"case.example.{name}", icon=icon):
                 _use(case)
-    if (earlier := st.session_state.get("case.earlier")) is not None and st.button(
-        f"Undo: back to {display.text(earlier.name)} as it was",
-        key="case.undo",
-        icon=":material/undo:",
-        type="tertiary",
-    ):
+
+
+def after_a_change() -> None:
+    if (earlier := st.session_state.get("case.earlier")) is None:
+        return
+    if state.case().goals and st.button("See the plans", key="case.plans", icon=":material/compare:"):
+        state.go_to("compare")
+    hint = f"Back to {display.text(earlier.name)} as it was before the last change."
+    if st.button("Undo", key="case.undo", icon=":material/undo:", help=hint):
         _use(earlier)
 
 
