@@ -37,9 +37,8 @@ class Settings:
 def ask_settings(plans: Mapping[str, Plan]) -> Settings:
     names, usual = list(plans), Uncertainty()
     columns = st.columns(4)
-    name = columns[0].selectbox(
-        "Plan", names, **view.bind("positioning.plan", _own_plan(plans), options=names)
-    )
+    bound = view.bind("positioning.plan", _own_plan(plans), options=names)
+    name = columns[0].selectbox("Plan", names, names.index(st.session_state[bound["key"]]), **bound)
     with columns[1]:
         about = "One shift for the whole course: a standard deviation along each axis."
         sigma_mm = _number("Systematic error (mm)", "sigma", usual.sigma_mm, 0.0, LARGEST_MM, about)
@@ -60,7 +59,7 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
             _REMEDIES,
             selection_mode="multi",
             format_func=str.capitalize,
-            **view.bind("positioning.methods", _REMEDIES, options=_REMEDIES),
+            **bind("methods", _REMEDIES, options=_REMEDIES),
         )
         labels, planning, judging = st.columns(3, gap="large")
         with labels:
@@ -79,6 +78,15 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
     )
 
 
+def bind(name: str, default: Any, argument: str = "default", **limits: Any) -> dict[str, Any]:
+    """`view.bind`, with the value as the widget's own default too.
+
+    A browser that first draws a widget after an interrupted run would otherwise start it at its minimum.
+    """
+    bound = view.bind(f"positioning.{name}", default, **limits)
+    return {**bound, argument: st.session_state[bound["key"]]}
+
+
 def _own_plan(plans: Mapping[str, Plan]) -> str:
     """The plan for the case's own weights, or else the first."""
     own = state.case().goals
@@ -92,9 +100,7 @@ def _label_rule(case: Case) -> dict[str, Any]:
         return {"threshold": percent / 100, "margins_mm": None}
     names, one_voxel_mm = list(case.structures), min(max(voxel_mm(sized_grid(case))), LARGEST_MM)
     first = case.targets or names[:1]
-    chosen = st.multiselect(
-        "Structures to grow", names, **view.bind("positioning.grown", first, options=names)
-    )
+    chosen = st.multiselect("Structures to grow", names, **bind("grown", first, options=names))
     margins_mm = {
         name: _number(display.text(f"Margin of {name} (mm)"), f"margin.{name}", one_voxel_mm, 0.0, LARGEST_MM)
         for name in chosen
@@ -103,7 +109,7 @@ def _label_rule(case: Case) -> dict[str, Any]:
 
 
 def _choice(label: str, name: str, words: Mapping[str, str]) -> str:
-    bound = view.bind(f"positioning.{name}", next(iter(words)), options=words)
+    bound = bind(name, next(iter(words)), options=words)
     return st.segmented_control(label, list(words), format_func=words.__getitem__, required=True, **bound)
 
 
@@ -125,5 +131,5 @@ def _number(
         format=None if whole else "%g",
         help=about,
         disabled=disabled,
-        **view.bind(f"positioning.{name}", default, within=(least, most)),
+        **bind(name, default, "value", within=(least, most)),
     )

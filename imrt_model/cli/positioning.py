@@ -71,21 +71,22 @@ def robust(
     as_json: options.Json = False,
 ) -> None:
     """Compare plans under day-to-day positioning error."""
-    from imrt_model import files, report
+    weights, margins_mm = options.parse_weights(weight), _parse_margins(margin or [])
+    if out:
+        from imrt_model.report import export  # only here, since the chart libraries are slow to load
+
+        options.check_writable(out)
+        export.check_sections_fit(export.format_of(out), with_analyses=True)
+
+    from imrt_model import files
     from imrt_model.analysis.positioning import METHODS, Uncertainty, compare_positioning
+    from imrt_model.analysis.positioning.as_json import positioning_json
     from imrt_model.analysis.positioning.effort import slow_notice
-    from imrt_model.report.export import format_of
-    from imrt_model.report.positioning_tables import positioning_json
 
     uncertainty = Uncertainty(sigma_mm, random_mm, fractions)
-    weights, margins_mm = options.parse_weights(weight), _parse_margins(margin or [])
     wanted = [choose("plan", name, (*METHODS, "given")) for name in only or METHODS]
     if "given" in wanted and intensities is None:
         raise InputError("--only given needs a plan to judge: add --intensities FILE.")
-    if out:
-        options.check_writable(out)
-        if format_of(out) == "csv":
-            raise InputError("A CSV holds one table: name a .html, .pdf or .xlsx file, or use --save-plans.")
     if save_plans and (save_plans.is_file() or not save_plans.parent.is_dir()):
         raise InputError(f"Cannot save plans in {save_plans}: name a folder, inside one that exists.")
 
@@ -127,7 +128,7 @@ def robust(
             files.save_plan(plan, save_plans / f"{key}.json")
     if out:
         with progress("Writing the report"):
-            report.write_report(list(found.values()), out, positioning=result)
+            export.write_report(list(found.values()), out, positioning=result)
     for path in () if as_json else filter(None, (save_plans, out)):
         say(f"Saved {path}")
 

@@ -115,7 +115,7 @@ def _boxes(
         for name, (values, unshifted) in zip(names, samples, strict=True)
     ]
     data = pd.DataFrame(rows, columns=["plan", "low", "first", "third", "high", "mean", "unshifted"])
-    scale, axis = alt.Scale(zero=False, padding=10, nice=False), alt.Axis(tickCount=5)
+    scale, axis = alt.Scale(zero=False, padding=10, nice=False), alt.Axis(tickCount=5, format=",.6~r")
 
     def x(field: str) -> alt.X:
         return alt.X(f"{field}:Q", title=title, scale=scale, axis=axis)

@@ -9,6 +9,7 @@ import pytest
 
 from imrt_model import Goal, Grid, Plan, report
 from imrt_model.analysis.positioning import Uncertainty, compare_positioning
+from imrt_model.analysis.positioning.as_json import positioning_json
 from imrt_model.analysis.positioning.judging import GoalSpread
 from imrt_model.report import positioning_charts, positioning_tables
 from imrt_model.report.positioning import positioning_section
@@ -113,6 +114,4 @@ def test_a_perfect_plan_under_no_error_is_shown_without_dividing_by_zero():
     case = round_target()
     result = compare_positioning(case.with_goals({"cover": case.goals["cover"]}), Uncertainty(0), workers=1)
     assert positioning_section(result).blocks
-    assert json.loads(json.dumps(positioning_tables.positioning_json(result), allow_nan=False))["plans"][
-        "robust"
-    ]
+    assert json.loads(json.dumps(positioning_json(result), allow_nan=False))["plans"]["robust"]

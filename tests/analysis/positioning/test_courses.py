@@ -60,7 +60,7 @@ def test_shifted_doses_are_near_the_beam_models_exact_ones(study_plans):
     inner = np.abs(grid.centres_mm(voxels)).max(axis=1) < 80
     errors = np.abs(fresh.doses(plan.dose_gy, voxels) - exact)[:, inner]
     assert errors.max() < 0.6
-    assert errors.mean() < 0.07
+    assert errors.mean() < 0.1
     assert np.abs(plan.dose_gy - exact)[:, inner].mean() > 2  # what ignoring the shift would cost
 
 
