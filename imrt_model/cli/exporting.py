@@ -36,7 +36,7 @@ def export(
     weights = options.parse_weights(weight)
     options.check_writable(out)
 
-    from imrt_model import files, optimize
+    from imrt_model import files
     from imrt_model.files import dicom_dose, matrad_weights
 
     if suffix == ".mat":
@@ -48,6 +48,8 @@ def export(
         if intensities:
             plan = files.load_plan(intensities, case)
         else:
+            from imrt_model import optimize
+
             update("Solving")
             plan = optimize.solve(
                 case, preset, weights, hard=hard or (), solver=solver, time_limit_s=time_limit
