@@ -1,0 +1,92 @@
+"""The order of work: do the hard goals leave a plan, what is the best one, and how good is it?"""
+
+import math
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+
+from imrt_model.optimize.large.descent import EXACT, Answer, Descent, Finished
+from imrt_model.optimize.large.exemptions import FINE, Exemptions
+from imrt_model.optimize.large.hinges import Hinges
+from imrt_model.optimize.large.relaxation import Relaxation
+from imrt_model.optimize.problem import ON_LIMIT, Problem
+from imrt_model.optimize.tracker import Tracker
+
+# Further searches for exempt voxels stop at this effort, or after this many in a row that found nothing.
+_SHAKING_EFFORT = 0.6
+_PATIENCE = 5
+# A plan that misses a dose-volume goal gets this many more searches, whatever they take.
+_SHAKES_IF_MISSED = 2
+_MOST_FIRMINGS = 3
+
+
+def solve_large(problem: Problem, tracker: Tracker) -> None:
+    """Offer plans and prove bounds until the gap is closed, the search is exhausted or time is up."""
+    if _limits_cross(problem):
+        tracker.prove(math.inf)
+        return
+    descent = Descent(Hinges(problem), tracker)
+    hinges = descent.hinges
+    with suppress(Finished):
+        descent.stop_if_finished()
+        if tracker.x is None and (hinges.firm & (hinges.signs < 0)).any():
+            Relaxation(descent, {}, soft=False).solve(EXACT)
+        if hinges.counting:
+            _solve_with_counts(descent)
+        else:
+            _solve_convex(descent)
+
+
+def _limits_cross(problem: Problem) -> bool:
+    """Whether hard goals want some voxel both above one dose and below a lower one."""
+    hard = [term for term in problem.terms if not term.priced]
+    return any(
+        np.isin(upper.rows, lower.rows).sum()
+        > math.floor(upper.allowed or 0) + math.floor(lower.allowed or 0)
+        for upper, lower in product(hard, hard)
+        if upper.sign > lower.sign and lower.dose - upper.dose > 2 * ON_LIMIT
+    )
+
+
+def _solve_convex(descent: Descent) -> None:
+    hinges = descent.hinges
+    for _ in range(_MOST_FIRMINGS):
+        answer = Relaxation(descent, {}).solve(EXACT)
+        if answer is None or math.isfinite(answer.objective):
+            return
+        hinges.firmness *= 1e3  # breaking a hard goal was still worth its price
+
+
+def _solve_with_counts(descent: Descent) -> None:
+    hinges, tracker = descent.hinges, descent.tracker
+    exemptions = Exemptions(descent)
+    relaxation = Relaxation(descent, exemptions.gentle)
+    best = exemptions.search(relaxation.solve())
+    if tracker.start is not None:
+        x = np.concatenate([tracker.start, np.zeros(len(hinges.elastic))])
+        earlier = Answer(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x), best.value, math.inf)
+        best = min(best, exemptions.hold(earlier, FINE, share=1.0), key=lambda answer: answer.objective)
+    if tracker.x is None:
+        hard = {term: 1.0 for term in hinges.counting if not term.priced}
+        Relaxation(descent, hard, soft=False).improve()
+    relaxation.improve()
+
+    shakes = failures = 0
+    while failures < _PATIENCE and (
+        descent.effort < _SHAKING_EFFORT or (shakes < _SHAKES_IF_MISSED and _misses_a_count(hinges, best))
+    ):
+        answer = exemptions.shake(best)
+        shakes += 1
+        failures = 0 if answer.objective < best.objective * (1 - 1e-3) else failures + 1
+        best = min(answer, best, key=lambda answer: answer.objective)
+    relaxation.prove_without_counts(best)
+    if descent.effort < 2 * _SHAKING_EFFORT or tracker.bound > 0.99 * tracker.objective:
+        exemptions.hold(best, EXACT, 1e-3, relaxation.prove_without_counts)
+
+
+def _misses_a_count(hinges: Hinges, answer: Answer) -> bool:
+    return any(
+        np.count_nonzero(answer.excess[hinges.of[term]] > ON_LIMIT) > (term.allowed or 0)
+        for term in hinges.counting
+    )
