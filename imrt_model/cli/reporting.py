@@ -1,11 +1,14 @@
 """`imrt report`."""
 
+import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from imrt_model.about import BUNDLE
 from imrt_model.cli import options
 from imrt_model.cli.console import progress, say, warn
 from imrt_model.errors import InputError, choose
@@ -54,6 +57,7 @@ def report(
     weights, file_format = options.parse_weights(weight), format_of(out)
     positioning = positioning or sigma_mm is not None
     options.check_writable(out)
+    _spare_the_case(case_path, out)
     check_sections_fit(file_format, advice or positioning)
     if table is not None and file_format != "csv":
         raise InputError("--table is for a .csv file. The other formats hold several tables.")
@@ -92,6 +96,16 @@ def report(
     for each in plans:
         say(f"{each.name}: {each.status_text}")
     say(f"Wrote {out}")
+
+
+def _spare_the_case(case_path: Path | None, out: Path) -> None:
+    """A case's matrix and structures end in .xlsx or .csv too."""
+    settings = case_path or BUNDLE / "data"
+    settings = settings / "case.toml" if settings.is_dir() else settings
+    if out.exists() and settings.suffix == ".toml" and settings.is_file():
+        quoted = re.findall(r"""=\s*["']([^"'\n\0]+)""", settings.read_text("utf-8", errors="replace"))
+        if any(os.path.realpath(settings.parent / name) == os.path.realpath(out) for name in quoted):
+            raise InputError(f"{out} is one of the case's own files. Give the report another name.")
 
 
 def _solve_each(

@@ -75,9 +75,9 @@ class BeamBars:
         width = {"expr": f"0.85 * datum.width * {canvas.pixels(1)}"}
         bars = canvas.layer(self._bars, "rule", color="#648fff", strokeWidth=width)
         return [
-            bars.encode(x2="x2:Q", y2="y2:Q", tooltip=tooltip),
-            canvas.layer(self._bases, "rule", style="muted").encode(x2="x2:Q", y2="y2:Q"),
-            canvas.layer(self._labels, "text", style="muted", fontSize=10).encode(text="text:N"),
+            bars.encode(alt.X2("x2:Q"), alt.Y2("y2:Q"), tooltip=tooltip),
+            canvas.layer(self._bases, "rule", style="muted").encode(alt.X2("x2:Q"), alt.Y2("y2:Q")),
+            canvas.layer(self._labels, "text", style="muted", fontSize=10).encode(alt.Text("text:N")),
         ]
 
     def _place(self, from_aim_mm: Floats) -> Floats:

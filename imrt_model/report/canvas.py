@@ -23,8 +23,13 @@ _MOST_OUTLINE_POINTS = 4_000
 
 
 def keep_shape(height_per_width: float) -> alt.Parameter:
-    """Vega-Lite has no aspect ratio, but a parameter named `height` takes over the view's height."""
-    return alt.param(name="height", expr=f"width * {height_per_width:.6g}")
+    """Vega-Lite has no aspect ratio, but a parameter named `height` takes over the view's height.
+
+    Each new height makes Vega fit the width again, and its rounding can then flip between two widths for
+    ever. So the height stays put while it suits a width within two pixels.
+    """
+    ratio = f"{height_per_width:.6g}"
+    return alt.param(name="height", expr=f"abs(height / {ratio} - width) <= 2.01 ? height : width * {ratio}")
 
 
 class Canvas:
@@ -69,7 +74,9 @@ class Canvas:
 
     def lines(self, data: pd.DataFrame, **style: Any) -> alt.Chart:
         """Paths, as `paths` lays them out."""
-        return self.layer(data, "line", strokeJoin="round", **style).encode(detail="path:N", order="order:Q")
+        return self.layer(data, "line", strokeJoin="round", **style).encode(
+            alt.Detail("path:N"), alt.Order("order:Q")
+        )
 
     def lettering(self, data: pd.DataFrame, **style: Any) -> list[alt.Chart]:
         """The data's `text` in white with a dark halo, to be read on any colour."""
@@ -78,7 +85,8 @@ class Canvas:
             data, "text", stroke=DARK, strokeWidth=2.5, strokeJoin="round", opacity=0.75, **shared
         )
         return [
-            layer.encode(text="text:N") for layer in (halo, self.layer(data, "text", color=LIGHT, **shared))
+            layer.encode(alt.Text("text:N"))
+            for layer in (halo, self.layer(data, "text", color=LIGHT, **shared))
         ]
 
     def outlines(self) -> list[alt.Chart]:
@@ -134,7 +142,7 @@ class Canvas:
         )
         side_names = self.layer(
             sides, "text", style="muted", fontSize=11, baseline="bottom", dy=-3, angle={"expr": "datum.turn"}
-        ).encode(text="text:N")
+        ).encode(alt.Text("text:N"))
         width_mm = (self._high[0] - self._low[0]) * picture.voxel_width_mm
         height_mm = (self._high[1] - self._low[1]) * picture.voxel_height_mm
         chart = alt.LayerChart(layer=[*layers, side_names], description=description)

@@ -16,7 +16,7 @@ from imrt_model.errors import choose
 from imrt_model.plan import DVH, Plan
 from imrt_model.report.names import comparable, distinct
 from imrt_model.report.table import MARKS, VERDICTS, format_number
-from imrt_model.report.theme import category_scale, structure_colours
+from imrt_model.report.theme import ROOM, category_scale, structure_colours
 
 DVH_CAPTION = (
     "Each curve gives the share of a structure that receives at least that dose. A curve should pass below "
@@ -29,6 +29,13 @@ _MOST_POINTS, _POINTS_PER_CURVE = 8_000, (40, 240)
 _MEAN_RAIL_PERCENT = 105
 _MOST_NUMBERED_PLANS = 4
 _GOAL_LETTERS = 25
+# Written out, because Vega-Lite 6.4.1 loses the names in the tooltip of a nearest point.
+_POINT_TOOLTIP = {
+    "expr": (
+        "{'Structure': POINT.structure, 'Plan': POINT.plan, "
+        "'Dose (Gy)': format(POINT.dose, '.4~r'), 'Volume (%)': format(POINT.volume, '.1f')}"
+    ).replace("POINT", "(datum.datum || datum)")
+}
 
 
 def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None) -> alt.LayerChart:
@@ -63,22 +70,18 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
         x,
         y,
         order="order:Q",
-        stroke=alt.Stroke("structure:N", scale=colour_scale, legend=_line_legend(names, 4)),
+        stroke=alt.Stroke(
+            "structure:N", scale=colour_scale, legend=_line_legend(names, 4) if names else None
+        ),
         strokeDash=alt.StrokeDash("plan:N", scale=dashes, legend=plan_legend),
         opacity=alt.when(by_structure & by_plan).then(alt.value(1)).otherwise(alt.value(0.07)),
     )
     fill = alt.Fill("colour:N", scale=None)
-    tooltip = [
-        alt.Tooltip("structure:N", title="Structure"),
-        alt.Tooltip("plan:N", title="Plan"),
-        alt.Tooltip("dose:Q", title="At least (Gy)", format=".4~r"),
-        alt.Tooltip("volume:Q", title="Volume (%)", format=".1f"),
-    ]
     points = (
-        alt.Chart(curves, mark={"type": "circle", "aria": False, "opacity": 1})
+        alt.Chart(curves, mark={"type": "circle", "aria": False, "opacity": 1, "tooltip": _POINT_TOOLTIP})
         .transform_filter("datum.exact")
         .transform_filter(by_structure & by_plan)
-        .encode(x, y, fill, tooltip=tooltip, size=alt.when(hover).then(alt.value(80)).otherwise(alt.value(0)))
+        .encode(x, y, fill, size=alt.when(hover).then(alt.value(80)).otherwise(alt.value(0)))
     )
     marks = alt.Chart(limits, mark={"type": "point", "style": "ink", "strokeWidth": 0.8}).encode(
         x,
@@ -95,7 +98,7 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
 
 def _line_legend(names: Sequence[str], stroke_px: int) -> alt.Legend:
     """As many columns as the longest name leaves room for."""
-    label_px = min(7 * max(map(len, names), default=1), 240)
+    label_px = min(round(6.4 * max(map(len, names), default=1)), 240)
     return alt.Legend(
         title=None,
         symbolType="stroke",
@@ -103,7 +106,7 @@ def _line_legend(names: Sequence[str], stroke_px: int) -> alt.Legend:
         symbolSize=600,
         symbolStrokeWidth=stroke_px,
         labelLimit=max(label_px, 150),
-        columns=alt.ExprRef(f"max(1, floor(width / {label_px + 32}))"),
+        columns=alt.ExprRef(f"max(1, floor(({ROOM} - 60) / {label_px + 32}))"),
     )
 
 
@@ -239,7 +242,7 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
     layers = [bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend))]
     if numbered:
         numbers = bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False)
-        layers.append(numbers.encode(text="text:N"))
+        layers.append(numbers.encode(alt.Text("text:N")))
     row_px = max(32, len(plans) * (13 if numbered else 8))
     return alt.LayerChart(layer=layers, height=max(len(goals), 1) * row_px, description="Cost of each goal")
 

@@ -42,6 +42,7 @@ _VIEWPOINTS = {
     "sagittal": "Seen from the patient’s left, with the head at the top.",
 }
 _MOST_ISODOSES = 5
+_BRIGHT_SHARE = 0.6  # of the dose scale; above it a white line would not show
 
 
 def highest_dose_gy(plans: Sequence[Plan]) -> float:
@@ -88,8 +89,8 @@ def dose_map(
     data = data.assign(value=_rounded(plan.dose_gy[voxels]), limits=_limits_at(plan, voxels))
     layers = [
         *_heatmap(canvas, data, "Dose (Gy)", "dose", (0, top_gy)),
-        *(_isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses else []),
         *canvas.outlines(),
+        *(_isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses else []),
         *canvas.names(),
         *(_breach_marks(canvas, plan) if violations else []),
         *(bars.layers(canvas) if bars else []),
@@ -188,7 +189,7 @@ def _heatmap(
         *([alt.Tooltip("limits:N", title="Limits")] if "limits" in data else []),
     ]
     scale = alt.Scale(domain=[float(end) for end in domain], clamp=True, **_SCALES[colours])
-    length = alt.ExprRef("clamp(width - 80, 50, 260)")
+    length = alt.ExprRef(f"clamp(width - {6 * len(title) + 10}, 20, 260)")
     legend = alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
     # With a selection on the cells, Vega-Lite also lets the pointer through the layers above them.
     hover = alt.selection_point("hover", fields=["voxel"], on="pointerover", clear="pointerout", empty=False)
@@ -250,28 +251,28 @@ def _isodose_lines(canvas: Canvas, dose_gy: Floats, top_gy: float) -> list[alt.C
     crowded = np.zeros(picture.voxels.shape, dtype=bool)
     for name, mask in picture.masks.items():
         crowded |= mask & (name != body)
-    lines, labels = [], []
+    lines, colours = [], []
+    labels: list[tuple[float, float, str]] = []
     for level_gy in isodose_levels_gy(top_gy):
         found = [np.asarray(line) * picture.step for line in contours.lines(level_gy)]
         lines += found
+        colours += [DARK if level_gy > _BRIGHT_SHARE * top_gy else LIGHT] * len(found)
         if found:
             labels.append(
                 (*_clearest(np.vstack(found), crowded, [label[:2] for label in labels]), f"{level_gy:g}")
             )
     if not lines:
         return []
+    data = paths(lines)
+    data["colour"] = np.array(colours)[data["path"]]
+    dashed = canvas.lines(data, strokeWidth={"expr": "clamp(width / 320, 0.6, 1.3)"}, strokeDash=[4, 2.5])
     return [
-        canvas.lines(
-            paths(lines),
-            color=LIGHT,
-            strokeWidth={"expr": "clamp(width / 320, 0.6, 1.3)"},
-            strokeDash=[4, 2.5],
-        ),
+        dashed.encode(stroke=alt.Stroke("colour:N", scale=None)),
         *canvas.lettering(pd.DataFrame(labels, columns=["x", "y", "text"]), fontSize=9),
     ]
 
 
-def _clearest(points: Floats, crowded: Mask, used: list[Any]) -> tuple[float, float]:
+def _clearest(points: Floats, crowded: Mask, used: list[tuple[float, float]]) -> tuple[float, float]:
     """The point of a line that is farthest from structures, other labels and the picture's edge."""
     taken = crowded.copy()
     for x, y in used:

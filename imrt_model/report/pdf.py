@@ -66,7 +66,7 @@ def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
     figures = []
     for figure in gallery.figures:
         name = f"chart-{len(charts)}.pdf"
-        spec = chart_spec(figure.chart) | {"width": width_px}
+        spec = chart_spec(figure.chart, width_px=width_px)
         # As PDF, not SVG, a chart brings its own font.
         charts[name] = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
         figures.append({"title": figure.title, "caption": figure.caption, "file": name})

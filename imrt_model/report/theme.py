@@ -23,6 +23,9 @@ _TARGET_COLOURS = ("#e4572e", "#dc267f", "#b5651d")
 _ORGAN_COLOURS = ("#e6a800", "#009e73", "#56b4e9", "#cc79a7", "#2f6fdb", "#999933", "#9467f0", "#44bbaa")
 _PLAN_COLOURS = ("#648fff", "#f0a202", "#dc267f", "#2aa198", "#785ef0", "#fe6100", "#8b929c", "#999933")
 
+# A chart's outer width. Legends wrap by it, since `width` itself shrinks after they have been measured.
+ROOM = "(containerSize()[0] || width)"
+
 _INKS = {
     "light": {"ink": "#1f2630", "muted": "#5c6572", "line": "#b4bac3", "grid": "#e7e9ed"},
     "dark": {"ink": "#eceff4", "muted": "#a9b1bd", "line": "#5b6470", "grid": "#2b313b"},
@@ -64,17 +67,17 @@ def category_scale(names: Sequence[str], colours: Sequence[str] | None = None) -
     return alt.Scale(domain=list(names), range=list(colours or plan_colours(len(names))))
 
 
-def chart_spec(chart: AnyChart, theme: Theme = "light") -> dict[str, Any]:
-    """The chart as Vega-Lite, themed, and fitting whatever `width` it is then given."""
+def chart_spec(chart: AnyChart, theme: Theme = "light", *, width_px: int | None = None) -> dict[str, Any]:
+    """The chart as themed Vega-Lite. On a page, it fits the `width` that it is given later."""
     # Altair's settings are global, and a dashboard draws on many threads.
     with _altair_settings, alt.data_transformers.enable("default", max_rows=None):
-        spec = chart.to_dict(validate=False)
-    return {
-        **each_text(spec, cache(_fit_for_vega)),
-        "autosize": {"type": "fit-x", "contains": "padding"},
-        "padding": {"left": 2, "right": 2, "top": 4, "bottom": 4},
-        "config": theme_config(theme),
-    }
+        spec = each_text(chart.to_dict(validate=False), cache(_fit_for_vega))
+    spec["autosize"] = {"type": "fit-x", "contains": "padding"}
+    spec["padding"] = {"left": 2, "right": 2, "top": 4, "bottom": 4}
+    spec["config"] = theme_config(theme)
+    if width_px is None:
+        return spec
+    return each_text(spec, lambda text: text.replace(ROOM, str(width_px))) | {"width": width_px}
 
 
 def _fit_for_vega(text: str) -> str:
@@ -104,7 +107,7 @@ def theme_config(theme: Theme) -> dict[str, Any]:
             "titleAnchor": "start",
             "offset": 10,
             "labelLimit": _LEGEND_COLUMN_PX - 25,
-            "columns": {"expr": f"max(2, floor((width - 50) / {_LEGEND_COLUMN_PX}))"},
+            "columns": {"expr": f"max(1, floor(({ROOM} - 60) / {_LEGEND_COLUMN_PX}))"},
             "gradientThickness": 10,
             "symbolBaseFillColor": muted,
             "symbolBaseStrokeColor": muted,
