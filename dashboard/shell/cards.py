@@ -42,11 +42,6 @@ def dose_map(plan: Plan, beside: Sequence[Plan], options: dict[str, Any]) -> Non
     display.cached_chart(report.dose_map, Plan(plan.case, plan.intensities, plan.name), **scales, **options)
 
 
-def goals_badge(plan: Plan) -> None:
-    met, total = report.goals_met(plan)
-    st.badge(f"Meets {met} of {total} goals", color="green" if met == total else "blue")
-
-
 def status_line(plan: Plan, provisional: bool = False) -> None:
     objective = f"objective {format_number(plan.objective)}"
     if provisional:
@@ -55,6 +50,26 @@ def status_line(plan: Plan, provisional: bool = False) -> None:
     else:
         words = display.text(f"{plan.status_text} · {objective}")
         st.caption(f":material/{_STATUS_ICONS[plan.status]}: {words}")
+
+
+def title(entry: Entry, warning: str | None = None) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.subheader(display.text(entry.name), anchor=False, width="content")
+        if warning:
+            st.badge(warning, color="orange", icon=":material/history:")
+        elif entry.plan and entry.plan.found:
+            met, total = report.goals_met(entry.plan)
+            st.badge(f"Meets {met} of {total} goals", color="green" if met == total else "blue")
+
+
+def panel(entry: Entry, key: str, beside: Sequence[Plan], warning: str | None = None, **layers: bool) -> None:
+    """One plan in a frame of its own."""
+    with st.container(border=True, gap="xsmall", key="outcome"):
+        title(entry, warning)
+        options: dict[str, Any] = {**layers, "at": display.slice_picker(entry.case, "maps")}
+        body(entry, key, beside, options)
+        if entry.case.grid and entry.plan in beside:
+            st.caption(display.text(report.map_caption(beside, **options)))
 
 
 def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]) -> None:

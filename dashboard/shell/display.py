@@ -56,15 +56,15 @@ def input_errors() -> Iterator[None]:
 
 def chart(drawing: Any, **options: Any) -> Any:
     return st.vega_lite_chart(
-        spec=report.chart_spec(drawing, _theme()), theme=None, width="stretch", **options
+        spec=report.chart_spec(drawing, theme()), theme=None, width="stretch", **options
     )
 
 
 def cached_chart(draw: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
     """Show `draw(*args, **kwargs)`. Building a chart is most of a rerun's time, so each is built once."""
-    key = content_key(draw, args, kwargs, _theme())
+    key = content_key(draw, args, kwargs, theme())
     if (spec := _SPECS.get(key)) is None:
-        spec = json.dumps(report.chart_spec(draw(*args, **kwargs), _theme()))
+        spec = json.dumps(report.chart_spec(draw(*args, **kwargs), theme()))
         _SPECS.put(key, spec)
     st.vega_lite_chart(spec=json.loads(spec), theme=None, width="stretch")
 
@@ -134,7 +134,7 @@ def add_button(plan: Plan, key: str, description: str = "", label: str = "Add to
             st.rerun()
 
 
-def _theme() -> Literal["light", "dark"]:
+def theme() -> Literal["light", "dark"]:
     return "dark" if st.context.theme.type == "dark" else "light"
 
 

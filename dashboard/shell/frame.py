@@ -1,7 +1,6 @@
 """What surrounds every page: navigation, the notice, the link, and the watch on running jobs."""
 
 import importlib
-import importlib.util
 from functools import partial
 from pathlib import Path
 
@@ -38,18 +37,21 @@ def run() -> None:
     }
     st.session_state["pages"] = pages
     page = st.navigation(list(pages.values()), position="top")
+    jobs.service()  # its workers start while the case is read
     with display.input_errors():
         _welcome()
     if "visitor" not in st.session_state:
         return
     jobs.begin_run()
     _write_link()
-    with st.container(key="notices"):
+    with st.container(key="notice", gap=None):
+        st.caption(NOTICE)
+        _follow_theme()
+    with st.container(key="link-notice"):
         _show_link_notice()
     # Keyed by page, or one page's elements would be reused for the next while it loads.
     with st.container(key=f"page-{page.url_path or 'compare'}"), display.input_errors():
         page.run()
-    st.caption(f"{PRODUCT}. {NOTICE}", text_alignment="center")
     _write_link()
     jobs.end_run()
     while state.visitor().toasts:
@@ -58,8 +60,12 @@ def run() -> None:
 
 def _render(name: str) -> None:
     # Imported on first use: a visitor who only compares should not wait for every page's libraries.
-    if importlib.util.find_spec(f"views.{name}"):
-        importlib.import_module(f"views.{name}").render()
+    importlib.import_module(f"views.{name}").render()
+
+
+def _follow_theme() -> None:
+    watcher = st.components.v2.component("theme_watcher", js=(_HERE / "theme.js").read_text("utf-8"))
+    watcher(key="theme", data=display.theme(), on_changed_change=lambda: None)
 
 
 def _welcome() -> None:

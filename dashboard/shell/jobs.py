@@ -122,10 +122,6 @@ def progress(
 def begin_run() -> None:
     """Start the solves that are due and collect those that ended, before the page is drawn."""
     st.session_state["awaited"] = []
-    advance()
-
-
-def advance() -> None:
     visitor = state.visitor()
     visitor.owner.seen_at = time.monotonic()
     for entry in visitor.all_entries:

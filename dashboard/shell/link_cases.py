@@ -67,7 +67,7 @@ def _bases(home: Case) -> Iterator[tuple[str, Case]]:
 
 
 def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
-    if case.grid != base.grid or case.voxel_count != base.voxel_count:
+    if (case.grid, case.voxel_count, case.fractions) != (base.grid, base.voxel_count, base.fractions):
         return None
     runs = {
         name: None

@@ -3,14 +3,16 @@
 from typing import Any
 
 import streamlit as st
-from shell import cards, display, state, view
-from shell.visitor import Entry
 
 from imrt_model import report
 from imrt_model.case import Case
 from imrt_model.case.warnings import case_warnings
 from imrt_model.plan import Plan
+from shell import cards, display, state, view
+from shell.visitor import Entry
 
+_MOST_STRENGTHS = 3
+_CLEARLY = 0.01  # Gy or percentage points: the last digit that tables show
 _DETAILS = {
     "intensities": "Beamlet intensities",
     "fluence": "Fluence by beam",
@@ -44,7 +46,7 @@ def render() -> None:
     else:
         st.caption("This case has no grid, so there are no dose maps.")
 
-    left, right = st.columns(2, gap="large") if len(plans) <= 4 else (st.container(), st.container())
+    left, right = st.columns([5, 6], gap="large") if len(plans) <= 4 else (st.container(), st.container())
     with left:
         display.subheading("Dose–volume histogram")
         display.cached_chart(report.dvh_chart, plans)
@@ -54,7 +56,7 @@ def render() -> None:
         display.table(report.comparison_table(plans), titled=False)
 
     mapped = case.grid is not None and len(plans) > 1
-    left, right = st.columns(2, gap="large") if mapped else (st.container(), st.container())
+    left, right = st.columns([5, 6], gap="large") if mapped else (st.container(), st.container())
     with left:
         display.subheading("What each goal costs")
         display.cached_chart(report.cost_chart, plans)
@@ -74,13 +76,24 @@ def _purpose(plans: list[Plan]) -> str:
 
 def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) -> None:
     with st.container(key=f"card-{index}", gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            st.subheader(display.text(entry.name), anchor=False, width="content")
-            if entry.plan and entry.plan.found:
-                cards.goals_badge(entry.plan)
+        cards.title(entry)
         with st.container(key=f"purpose-{index}"):
             st.markdown(display.text(entry.description or ("" if entry.preset else "Your own plan.")))
         cards.body(entry, f"compare.{index}", plans, options)
+        if entry.plan in plans and (titles := _strengths(entry.plan, plans)):
+            more = f" and {len(titles) - _MOST_STRENGTHS} more" if len(titles) > _MOST_STRENGTHS else ""
+            st.caption(f"**Best of these on** {display.text(', '.join(titles[:_MOST_STRENGTHS]) + more)}")
+
+
+def _strengths(plan: Plan, plans: list[Plan]) -> list[str]:
+    """The goals on which every other plan has a clearly larger error, the dearest first."""
+    savings = {}
+    for key, mine in plan.goals.items():
+        theirs = [other.goals.get(key) for other in plans if other is not plan]
+        errors = [each.error for each in theirs if each and each.goal.label == mine.goal.label]
+        if errors and len(errors) == len(theirs) and min(errors) - mine.error > _CLEARLY:
+            savings[mine.goal.title] = (max(errors) - mine.error) * mine.goal.weight
+    return sorted(savings, key=savings.__getitem__, reverse=True)
 
 
 def _difference(plans: list[Plan], at: report.Slice | None) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
-from shell import display, jobs, links, state
 
 from imrt_model import report
 from imrt_model.files import plan_bytes
 from imrt_model.files.dicom_dose import has_rt_dose_geometry, rt_dose_bytes
 from imrt_model.files.matrad_weights import matrad_weights_bytes
 from imrt_model.plan import Plan
+from shell import display, jobs, links, state
 
 _REPORTS = {
     "html": ("Interactive report", "One HTML file whose charts work offline.", "HTML"),
@@ -46,7 +46,7 @@ def render() -> None:
         if st.checkbox(display.text(f"Include: {label}"), True, key=f"share.{part}")
     }
     for column, (form, (title, line, noun)) in zip(st.columns(3, border=True), _REPORTS.items(), strict=True):
-        with column:
+        with column, st.container(height="stretch", vertical_alignment="distribute"):
             st.markdown(f"**{title}**  \n{line}")
             _download(f"Download {noun}", f"{stem}.{form}", form, report.report_bytes, plans, form, **parts)
     if not visitor.report_parts:

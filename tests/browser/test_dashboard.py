@@ -13,6 +13,7 @@ from benchmarks import harness
 from benchmarks.load import survive_killed_worker
 from imrt_model import Plan, solve
 from imrt_model.files import read_intensities, read_plan
+from imrt_model.report.theme import theme_config
 
 PRESETS = ["Aggressive", "Balanced", "Relaxed"]
 ODD_NAME = "<b>x</b> =1+1 #x a_b*c* Blåse :smile: $a$ -> www.a.org"
@@ -60,6 +61,15 @@ def test_a_dark_phone_needs_no_sideways_scrolling(open_page):
         "() => { const main = document.querySelector('[data-testid=stMain]');"
         " return main.scrollWidth <= main.clientWidth }"
     )
+
+
+def test_charts_follow_a_change_of_theme(open_page):
+    page = open_page(color_scheme="light")
+    await_proofs(page, 3)
+    label = dose_maps(page).first.get_by_text("Dose (Gy)")
+    expect(label).to_have_attribute("fill", theme_config("light")["legend"]["titleColor"])
+    page.emulate_media(color_scheme="dark")
+    expect(label).to_have_attribute("fill", theme_config("dark")["legend"]["titleColor"])
 
 
 def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study, tmp_path):
@@ -148,11 +158,11 @@ def test_an_intensity_typed_into_the_grid_changes_the_score(open_page):
     page = open_page("design")
     expect(harness.outcome(page)).to_contain_text("Proven optimal")
     page.get_by_text("By hand", exact=True).click()
-    expect(harness.outcome(page)).to_contain_text("These are the intensities of Balanced")
+    expect(page.get_by_text("These are the intensities of Balanced")).to_be_visible()
     grid = page.get_by_test_id("stDataFrame")
     expect(grid.get_by_test_id("glide-cell-1-0")).to_be_attached()
     grid.dblclick(position={"x": 120, "y": 50})
     editor = page.locator(".gdg-input")
     editor.fill("40")
     editor.press("Enter")
-    expect(harness.outcome(page)).to_contain_text("behind Balanced")
+    expect(page.get_by_text("behind Balanced")).to_be_visible()

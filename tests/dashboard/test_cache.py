@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from shell.cache import ResultCache, content_key
 
 from imrt_model.case import Case, Grid
 from imrt_model.plan import Plan, SolveRecord
+from shell.cache import ResultCache, content_key
 
 
 def test_equal_content_in_other_objects_has_the_same_key(small_case):

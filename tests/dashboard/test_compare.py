@@ -2,12 +2,12 @@ import json
 
 import numpy as np
 import pytest
-from shell import links
-from shell.visitor import Visitor
 
 from imrt_model.case import BeamModel, Case, Goal, Grid
 from imrt_model.optimize.workers import WorkerPool
 from imrt_model.plan import Plan
+from shell import links
+from shell.visitor import Visitor
 
 
 def descriptions(app):

@@ -2,12 +2,12 @@ import json
 
 import numpy as np
 import pytest
-from shell.visitor import MOST_PLANS
 
 from imrt_model import solve
 from imrt_model.files import plan_bytes
 from imrt_model.optimize.workers import Job, WorkerPool
 from imrt_model.plan import Plan, SolveRecord
+from shell.visitor import MOST_PLANS
 
 
 def field(widgets, label):

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
-from shell import links
-from shell.link_cases import example
-from shell.link_format import LONGEST_WRITTEN
-from shell.visitor import Visitor
 
 from imrt_model import solve
 from imrt_model.case import Case, Goal, Preset
 from imrt_model.plan import Plan, SolveRecord
+from shell import links
+from shell.link_cases import example
+from shell.link_format import LONGEST_WRITTEN
+from shell.visitor import Visitor
 
 # Written by the first release. It must open, whole, in every later one.
 VERSION_1 = (

@@ -3,9 +3,9 @@ import time
 from contextlib import closing
 
 import pytest
-from shell.service import JobService, Owner
 
 from imrt_model.case import parse_limit
+from shell.service import JobService, Owner
 
 PATIENCE_S = 120
 

@@ -1,8 +1,8 @@
 """Design a plan: by weights, by hand, or from a file."""
 
 import streamlit as st
-from shell import display, state, view
 
+from shell import display, state, view
 from views.design import by_hand, collection, optimise
 
 _MODES = {"optimise": "By weights", "hand": "By hand", "plans": "Your plans"}

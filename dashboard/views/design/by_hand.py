@@ -1,12 +1,8 @@
 """Design by hand: intensities typed or uploaded, scored against a compared plan."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import streamlit as st
-from shell import cards, display, state, view
-from shell.visitor import Entry
 
 from imrt_model import report
 from imrt_model.arrays import Floats
@@ -16,6 +12,8 @@ from imrt_model.files.intensities import intensity_columns
 from imrt_model.files.plan_file import read_intensities
 from imrt_model.plan import Plan
 from imrt_model.report.table import format_number
+from shell import cards, display, state, view
+from shell.visitor import Entry
 from views.design.naming import name_and_add
 
 _MOST_BEAMS_SIDE_BY_SIDE = 12
@@ -25,7 +23,7 @@ _CLOSE = 1e-4  # scores nearer than this are a draw: the evaluator forgives 0.00
 def render() -> None:
     draft, rivals = state.visitor().draft, {plan.name: plan for plan in state.plans()}
     case, rival = state.case(), None
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([4, 3], gap="large")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if rivals:
@@ -40,8 +38,16 @@ def render() -> None:
             intensities = rival.intensities if rival else np.zeros(case.beamlet_count)
         _editor(case, intensities)
         _upload(case)
+    plan = Plan(case, intensities, "By hand")
+    shown = [plan, rival] if rival else [plan]
+    with left:
+        display.table(report.comparison_table(shown))
     with right, st.container(key="result"):
-        _result(Plan(case, intensities, "By hand"), rival)
+        if rival:
+            st.info(display.text(_verdict(plan, rival)), icon=":material/sports_score:")
+        cards.panel(Entry(plan.name, case, plan), "hand", shown, beams=True)
+        line = f"Set by hand, and scored by the goals of {rival.name}." if rival else "Set by hand."
+        name_and_add("hand.name", lambda name: Entry(name, case, plan, line), plan.name)
 
 
 def _usual(rivals: dict[str, Plan], case: Case) -> str:
@@ -110,23 +116,6 @@ def _upload(case: Case) -> None:
             _set(Plan(case, columns[column]).intensities)
             scratch["used"] = (file.file_id, column)
             st.rerun()
-
-
-def _result(plan: Plan, rival: Plan | None) -> None:
-    shown = [plan, rival] if rival else [plan]
-    with st.container(border=True, gap="xsmall", key="outcome"):
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            st.subheader(plan.name, anchor=False, width="content")
-            cards.goals_badge(plan)
-        if rival:
-            st.markdown(display.text(_verdict(plan, rival)))
-        at = display.slice_picker(plan.case, "maps")
-        options: dict[str, Any] = {"violations": True, "beams": True, "at": at}
-        with st.container(key="outcome-map", gap="xsmall"):
-            cards.body(Entry(plan.name, plan.case, plan), "hand", shown, options)
-        line = f"Set by hand, and scored by the goals of {rival.name}." if rival else "Set by hand."
-        name_and_add("hand.name", lambda name: Entry(name, plan.case, plan, line), "By hand")
-    display.table(report.comparison_table(shown), titled=False)
 
 
 def _verdict(plan: Plan, rival: Plan) -> str:

@@ -1,11 +1,11 @@
 """The compared plans: renaming, removing, and reopening saved ones."""
 
 import streamlit as st
-from shell import display, state
-from shell.visitor import LONGEST_NAME, MOST_PLANS, Entry, preset_entries
 
 from imrt_model.files import read_plan
 from imrt_model.plan import Plan
+from shell import display, state
+from shell.visitor import LONGEST_NAME, MOST_PLANS, Entry, preset_entries
 
 
 def render() -> None:

@@ -3,18 +3,24 @@
 from dataclasses import replace
 
 import streamlit as st
-from shell import display
-from shell.visitor import Draft
 
 from imrt_model.case import Case, Goal, parse_limit
 from imrt_model.case.goal import LARGEST_WEIGHT
+from imrt_model.case.limit import with_unit
 from imrt_model.errors import InputError
+from imrt_model.plan import GoalResult, Plan
+from imrt_model.report.table import MARKS, format_number
+from shell import display
+from shell.visitor import Draft
 
-_LIMIT_PX, _WEIGHT_PX, _HARD_PX = 150, 130, 62
+_LIMIT_PX, _WEIGHT_PX, _HARD_PX, _RESULT_PX = 145, 125, 62, 150
 
 
-def edit(draft: Draft, case: Case) -> bool:
-    """Draw a row for each goal and keep what is typed in the draft. False while a limit is unreadable."""
+def edit(draft: Draft, case: Case, plan: Plan | None, reference: Plan | None) -> bool:
+    """Draw a row for each goal and keep what is typed in the draft. False while a limit is unreadable.
+
+    Each row shows the value that `plan` reaches, and how far that is from `reference`.
+    """
     readable = True
     for structure in dict.fromkeys(goal.structure for goal in draft.goals.values()):
         with st.container(gap="xsmall"):
@@ -22,14 +28,17 @@ def edit(draft: Draft, case: Case) -> bool:
             st.markdown(f"**{display.text(structure)}**{role}")
             for index, (key, goal) in enumerate(list(draft.goals.items())):
                 if goal.structure == structure:
-                    draft.goals[key], trouble = _row(goal, f"design.{draft.revision}.{index}", case)
+                    results = [each.goals.get(key) if each else None for each in (plan, reference)]
+                    draft.goals[key], trouble = _row(goal, f"design.{draft.revision}.{index}", case, *results)
                     if trouble:
                         st.error(display.text(trouble))
                         readable = False
     return readable
 
 
-def _row(goal: Goal, key: str, case: Case) -> tuple[Goal, str | None]:
+def _row(
+    goal: Goal, key: str, case: Case, result: GoalResult | None, before: GoalResult | None
+) -> tuple[Goal, str | None]:
     title, trouble = display.text(goal.title), None
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"goal-{key}"):
         typed = st.text_input(
@@ -62,7 +71,19 @@ def _row(goal: Goal, key: str, case: Case) -> tuple[Goal, str | None]:
         meaning = st.container()
         hard = st.checkbox("Hard", goal.hard, key=f"{key}.hard", width=_HARD_PX)
         meaning.caption(display.text(_meaning(replace(goal, hard=hard))))
+        st.markdown(_reached(goal, result, before), width=_RESULT_PX, text_alignment="right")
     return replace(goal, weight=weight, hard=hard), trouble
+
+
+def _reached(goal: Goal, result: GoalResult | None, before: GoalResult | None) -> str:
+    if result is None or result.goal.label != goal.label:
+        return "–"
+    change = ""
+    if before and before.goal.title == goal.title and before.goal.limit.unit == goal.limit.unit:
+        difference = round(result.value - before.value, 2)
+        change = f":small[:gray[{difference:+,.2f}]]&emsp;".replace("-", "−") if difference else ""
+    mark = f":{'green' if result.met else 'orange'}[**{MARKS[result.met]}**]"
+    return f"{change}{display.text(with_unit(format_number(result.value), goal.limit.unit))} {mark}"
 
 
 def _meaning(goal: Goal) -> str:
@@ -71,7 +92,7 @@ def _meaning(goal: Goal) -> str:
     if goal.hard:
         words = "must hold, at any price"
     elif limit.counts_voxels:
-        words = f"per 1% of volume too much {side} {limit.dose:g} {limit.dose_unit}"
+        words = "per percentage point of volume"
     elif limit.metric == "mean":
         words = f"per Gy that the mean is {side}"
     else:

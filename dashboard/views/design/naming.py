@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import streamlit as st
+
 from shell import display, state
 from shell.visitor import LONGEST_NAME, Entry
 

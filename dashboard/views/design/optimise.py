@@ -1,15 +1,14 @@
 """Design by weights: the prescription on the left, and the plan that it gives on the right."""
 
 from dataclasses import replace
-from typing import Any
 
 import streamlit as st
-from shell import cards, display, jobs, state, view
-from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries
 
 from imrt_model import report
 from imrt_model.case import Case, Goal
 from imrt_model.plan import Plan
+from shell import cards, display, jobs, state, view
+from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries
 from views.design import goals
 from views.design.naming import name_and_add
 
@@ -24,25 +23,40 @@ def render() -> None:
     compared = {entry.preset for entry in visitor.entries}
     if not compared.issuperset(case.presets):
         starts = {e.name: e for e in preset_entries(case) if e.preset not in compared} | starts
-    left, right = st.columns(2, gap="large")
-    with left:
-        picker = st.container()
-        st.caption(
-            "Each row is a limit and its weight, the price of missing it. A hard goal cannot be missed."
-        )
-        _follow_origin(draft, starts)
-        readable = goals.edit(draft, case)
-        with picker:
-            _start_picker(draft, starts)
-    origin = starts.get(draft.origin or "")
-    with right, st.container(key="result"):
-        _controls(draft, case, origin, readable)
-        _result(draft, case, origin)
-
-
-def _follow_origin(draft: Draft, starts: dict[str, Entry]) -> None:
     if draft.origin not in starts:
         draft.origin = next((name for name, start in starts.items() if start.case.goals == draft.goals), None)
+    origin = starts.get(draft.origin or "")
+    entry = draft.solved or origin
+    plan, reference = _plan_of(entry), _plan_of(origin) if draft.solved else None
+    shown = [each for each in (plan, reference) if each]
+
+    left, right = st.columns([4, 3], gap="large")
+    with left:
+        picker = st.container()
+        change = f" and its change from {reference.name}" if reference else ""
+        st.caption(
+            display.text(f"Each row has a limit, the price of missing it, and the value reached{change}.")
+        )
+        readable = goals.edit(draft, case, plan, reference)
+        with picker:
+            _start_picker(draft, starts)
+    with right, st.container(key="result"):
+        _controls(draft, case, origin, readable)
+        if entry and (entry.plan or entry.ticket or entry.trouble):
+            _result(draft, entry, shown)
+        else:
+            st.info("Press Solve to see the plan for these goals.")
+    if plan:
+        left, right = st.columns([4, 3], gap="large")
+        with left:
+            display.table(report.comparison_table(shown))
+        with right:
+            st.markdown("**Dose–volume histogram**")
+            display.cached_chart(report.dvh_chart, shown)
+
+
+def _plan_of(entry: Entry | None) -> Plan | None:
+    return entry.plan if entry and entry.plan and entry.plan.found else None
 
 
 def _start_picker(draft: Draft, starts: dict[str, Entry]) -> None:
@@ -107,37 +121,14 @@ def _controls(draft: Draft, case: Case, origin: Entry | None, readable: bool) ->
             time_limit_s=time_limit_s,
             start=start,
         )
-        jobs.advance()
+        st.rerun()
 
 
-def _result(draft: Draft, case: Case, origin: Entry | None) -> None:
-    entry = draft.solved or origin
-    if entry is None or not (entry.plan or entry.ticket or entry.trouble):
-        st.info("Press Solve to see the plan for these goals.")
-        return
-    plan = entry.plan if entry.plan and entry.plan.found else None
-    reference = origin.plan if origin and origin is not entry and origin.plan and origin.plan.found else None
-    shown: list[Plan] = [each for each in (plan, reference) if each]
-    with st.container(border=True, gap="xsmall", key="outcome"):
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-            st.subheader(display.text(entry.name), anchor=False, width="content")
-            if plan:
-                cards.goals_badge(plan)
-            if entry.case.goals != draft.goals:
-                st.badge("From before your edits: press Solve", color="orange", icon=":material/history:")
-        options: dict[str, Any] = {
-            "violations": True,
-            "beams": True,
-            "at": display.slice_picker(case, "maps"),
-        }
-        with st.container(key="outcome-map", gap="xsmall"):
-            cards.body(entry, "design", shown, options)
-        if plan and entry is draft.solved:
-            name_and_add("design.name", lambda name: replace(entry, name=name, ticket=None))
-    if plan:
-        display.table(report.comparison_table(shown), titled=False)
-        if case.grid:
-            st.caption(display.text(report.map_caption(shown, **options)))
+def _result(draft: Draft, entry: Entry, shown: list[Plan]) -> None:
+    stale = entry.case.goals != draft.goals
+    cards.panel(entry, "design", shown, "From before your edits" if stale else None, violations=True)
+    if entry is draft.solved and _plan_of(entry):
+        name_and_add("design.name", lambda name: replace(entry, name=name, ticket=None))
 
 
 def _changes(edited: dict[str, Goal], origin: Entry | None) -> str:
