@@ -129,7 +129,9 @@ def _geometry(spec: CaseSpec) -> tuple[Grid | None, BeamModel | None, list[Beam]
         raise InputError(f"The grid has {grid.voxel_count:,} voxels; the limit is {limits.MOST_VOXELS:,}.")
     model = None
     if spec.beam_model:
-        model = BeamModel(**spec.beam_model.model_dump() | {"gantry_deg": tuple(spec.beam_model.gantry_deg)})
+        model = BeamModel(
+            tuple(spec.beam_model.gantry_deg), **spec.beam_model.model_dump(exclude={"gantry_deg"})
+        )
     beams = []
     for beam in spec.beams:
         layout = tuple((across, along) for across, along in beam.layout_mm) if beam.layout_mm else None

@@ -14,6 +14,7 @@ from imrt_model.files.sheet import NUMBER, TEXT, Sheet, first_true
 from imrt_model.files.tables import follows_gap, is_remark, is_total, role_of, words
 
 _DIGITS = re.compile(r"\d+(?:\.0+)?")
+_COMMENT = re.compile(r"# (?!.*(?:beam|bixel|\d))", re.IGNORECASE)
 _NO_COINCIDENCE = 6  # this many numbers counting up are labels, not doses
 _NAME_RANGE = "Name the table's range if the file holds more than one"
 
@@ -34,7 +35,7 @@ class Margin:
         """The number in each of `beamlet 1`, `beamlet 2`…; NaN for a cell of another pattern."""
         if (self.cells.kinds == NUMBER).mean() > 0.5:
             return self.cells.numbers.ravel()
-        patterns = [_DIGITS.sub("\0", text.casefold()).replace(" ", "") for text in self.texts]
+        patterns = [_DIGITS.sub("\0", text.casefold()).replace(" ", "").lstrip("#") for text in self.texts]
         usual = Counter(pattern for pattern in patterns if pattern.count("\0") == 1).most_common(1)
         if not usual or usual[0][1] < len(patterns) / 2:
             return np.full(len(patterns), np.nan)
@@ -60,6 +61,14 @@ class Table:
     headings: Margin | None
     labels: Margin | None
     corner: str
+
+
+def without_comments(sheet: Sheet) -> Sheet:
+    """Drop lines such as `# checked` from the middle of a table, unless they title a beamlet."""
+    counts = sheet.numeric.sum(axis=1)
+    inside = (counts[:-2] == counts[2:]) & (counts[1:-1] < counts[2:])
+    comments = [row for row in (np.flatnonzero(inside) + 1).tolist() if _COMMENT.match(sheet.text(row, 0))]
+    return sheet.take(np.delete(np.arange(len(counts)), comments)) if comments else sheet
 
 
 def number_runs(sheet: Sheet) -> list[slice]:
@@ -114,7 +123,8 @@ def heading_row(sheet: Sheet, run: slice) -> Sheet | None:
     wide = [row for row in above if sheet.filled[row, used].sum() > used.sum() / 2]
     if not wide or wide[0] != above[0]:
         return None
-    if not _whole(sheet.numbers[wide[0]][sheet.numeric[wide[0]]]):
+    numbers = sheet.numbers[wide[0]][sheet.numeric[wide[0]]]
+    if not _whole(numbers) and len(numbers) >= sheet.filled[wide[0]].sum() / 2:
         raise _text_among_numbers(sheet, wide[0])
     return sheet.row(max(wide, key=lambda row: len(set(sheet.texts(row)) - {""})))
 
@@ -125,17 +135,17 @@ def split_margins(sheet: Sheet, run: slice, clues: Clues) -> Table:
     heading = heading_row(sheet, run) if declared.header_row is not False else None
     if heading is None and body.shape[0] > 1 and _first_row_is_heading(body.without_blanks(), clues):
         heading, body = body.row(0), body.take(slice(1, None))
-    used = body.filled.any(axis=0) | (heading.filled[0] if heading else False)
+    used = np.flatnonzero(body.filled.any(axis=0) | (heading.filled[0] if heading else False))
     body, heading = body.take(slice(None), used), heading and heading.take(slice(None), used)
     corner, labels = heading.text(0, 0) if heading else "", None
     if heading and not heading.filled[0, -1] and (body.kinds[:, 0] == TEXT).all() and _DIGITS.search(corner):
         # R writes no corner, so each heading stands one column to the left of its values.
-        headings = Margin(heading.take(slice(None), slice(-1)))
-        return Table(body.take(slice(None), slice(1, None)), headings, Margin(body.column(0)), "")
+        shifted = Margin(heading.take(slice(None), slice(-1)))
+        return Table(body.take(slice(None), slice(1, None)), shifted, Margin(body.column(0)), "")
     if body.shape[1] > 1 and _first_column_is_labels(body, heading, clues):
         labels, body = Margin(body.column(0)), body.take(slice(None), slice(1, None))
         heading = heading and heading.take(slice(None), slice(1, None))
-    kept = _value_columns(body, heading and Margin(heading), clues)
+    kept = _value_columns(body, Margin(heading) if heading else None, clues)
     headings = Margin(heading.take(slice(None), kept)) if heading else None
     return Table(body.take(slice(None), kept), headings, labels, corner if labels else "")
 
@@ -146,7 +156,7 @@ def _first_row_is_heading(body: Sheet, clues: Clues) -> bool:
     top = body.numbers[0]
     if body.kinds[0, 0] != NUMBER:
         labelled = not body.filled[0, 0] or not _DIGITS.search(body.text(0, 0))
-        return labelled and body.filled[1:, 0].all() and _is_numbering(top[1:])
+        return labelled and bool(body.filled[1:, 0].all()) and _is_numbering(top[1:])
     if top[0] == 0 and _counts_up(top[1:]) and _counts_up(body.numbers[1:, 0]) and len(top) > 2:
         return True
     return _counts_up(top) and _are_labels(body.row(0), body.numbers[1:], "header_row", clues)

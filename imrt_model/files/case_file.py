@@ -60,7 +60,7 @@ def read_spec(spec: CaseSpec, source: Source, notes: list[str], guessed: bool) -
         doubts = [note for note in notes if NOT_UTF8 in note and "Unknown structure" in str(cause)]
         raise InputError(" ".join([str(cause), *doubts[:1]])) from None
     case = reading.case
-    if not guessed and not case.structures:
+    if not (case.structures or "structures" in spec.model_fields_set):
         raise InputError("case.toml: structures is missing, and the dose matrix's file brings none.")
     side = math.isqrt(case.voxel_count)
     if guessed and case.grid is None and not case.beams and side > 1 and side**2 == case.voxel_count:

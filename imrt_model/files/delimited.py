@@ -55,7 +55,8 @@ def _rows(file_name: str, text: str, delimiter: str) -> Iterator[list[str]]:
     line = 0
     try:
         for cells in reader:
-            yield cells
+            # NumPy starts its header with "# ", which is no column of its own.
+            yield [" ".join(cells[:2]), *cells[2:]] if delimiter == " " and cells[:1] == ["#"] else cells
             if reader.line_num > line + 1:
                 if delimiter in "".join(cells) and reader.line_num > line + 3:
                     raise InputError(f"{file_name}, line {line + 1}: a quotation mark is never closed.")

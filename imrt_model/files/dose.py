@@ -52,7 +52,11 @@ def beamlets_are_rows(where: str, shape: tuple[int, int], clues: Clues, hinted: 
     rows, columns = shape
     if clues.voxel_count in shape and rows != columns:
         return columns == clues.voxel_count
-    if min(shape) < clues.voxels_needed <= max(shape) and not clues.voxel_count:
+    if min(shape) < clues.voxels_needed <= max(shape) and not clues.voxel_count and hinted is not False:
+        if columns > rows and not hinted:
+            clues.notes.append(
+                f"{where}: beamlets were taken as rows, as a structure needs {clues.voxels_needed:,} voxels."
+            )
         return columns > rows
     if hinted is not None:
         return hinted
@@ -93,6 +97,6 @@ def sheet_doses(cells: Sheet, clues: Clues) -> Floats:
 
 
 def as_sparse(where: str, matrix: Any) -> Sparse:
-    entries = matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix))
-    limits.check_matrix_size(where, *matrix.shape, entries)
+    entries = int(np.count_nonzero(matrix)) if isinstance(matrix, np.ndarray) else matrix.nnz
+    limits.check_matrix_size(where, matrix.shape[0], matrix.shape[1], entries)
     return sparse.csr_array(matrix, dtype=np.float64)

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from imrt_model.errors import InputError
 from imrt_model.files.dose import Clues, Dose, as_sparse, beamlets_are_rows, check_doses, way_round
@@ -25,7 +24,7 @@ def read_dose_array(file_name: str, arrays: dict[str, Any], clues: Clues) -> Dos
     def place(row: int, column: int) -> str:
         return f"{where}, row {row + 1}, column {column + 1}"
 
-    if sparse.issparse(array):
+    if not isinstance(array, np.ndarray):
         if array.format == "coo":
             keys = array.row.astype(np.int64) * array.shape[1] + array.col
             refuse_repeats(
@@ -53,7 +52,7 @@ def _only_matrix(file_name: str, arrays: dict[str, Any]) -> tuple[str, Any]:
 
 
 def is_mask(array: Any) -> bool:
-    values = array.data if sparse.issparse(array) else array
+    values = array if isinstance(array, np.ndarray) else array.data
     return array.dtype.kind in "biuf" and bool(((values == 0) | (values == 1)).all())
 
 

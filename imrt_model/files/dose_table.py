@@ -7,7 +7,7 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.errors import InputError
-from imrt_model.files.blocks import Margin, Table, main_run, number_runs, split_margins
+from imrt_model.files.blocks import Margin, Table, main_run, number_runs, split_margins, without_comments
 from imrt_model.files.dose import (
     DECLARE_ZERO,
     Clues,
@@ -31,7 +31,7 @@ def read_dose_table(sheets: list[Sheet], clues: Clues) -> Dose:
     layout = clues.source.layout
     if len(sheets) > 1 and layout in (None, "grids") and (dose := read_sheet_grids(sheets, clues)):
         return dose
-    sheet = matrix_sheet(sheets, clues.notes).within(clues.source.range).without_blanks()
+    sheet = without_comments(matrix_sheet(sheets, clues.notes).within(clues.source.range).without_blanks())
     runs = number_runs(sheet)
     if layout in (None, "entries") and (dose := read_entries(sheet, runs, clues)):
         return dose

@@ -108,7 +108,7 @@ def _parts(source: Source, name: str, notes: list[str], encoding: str | None) ->
     arrays = read_arrays(source, name, None)
     parts = []
     for key, array in arrays.items():
-        values = array.data if hasattr(array, "nnz") else array
+        values = array if isinstance(array, np.ndarray) else array.data
         whole = array.dtype.kind in "biuf" and bool((values == np.floor(values)).all())
         hinted = named or bool(MATRIX_NAME.search(key))
         likely = hinted or not (whole or array.size in array.shape)

@@ -19,6 +19,11 @@ _GEOMETRY = re.compile(
 
 def intensity_columns(file_name: str, content: bytes, case: Case) -> dict[str, Floats]:
     """Every plan in a table, by its column's name, each in the order of the case's beamlets."""
+    if file_name.lower().endswith(".mat"):
+        from imrt_model.files.matfile import MatFile
+        from imrt_model.files.matrad_weights import read_matrad_weights
+
+        return {"intensity": read_matrad_weights(MatFile(content, file_name), case)}
     sheets = [sheet.without_blanks() for sheet in read_sheets(file_name, content, [])]
     headed = ((sheet, *header) for sheet in sheets for header in headers(sheet, "beamlet"))
     tables = [(sheet, row, found) for sheet, row, found in headed if _numbered(sheet, row, found["beamlet"])]

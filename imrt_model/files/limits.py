@@ -14,6 +14,7 @@ MOST_VOXELS = 100_000_000
 MOST_BEAMLETS = 200_000
 MOST_ENTRIES = 250_000_000
 MOST_MODEL_DOSES = 1_000_000_000  # voxels times beamlets, before the cutoff
+MOST_MODEL_ENTRIES = 25_000_000  # after it
 MOST_STRUCTURES = 500
 MOST_LABELS = 200_000_000  # voxels summed over all structures
 

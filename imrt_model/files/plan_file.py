@@ -85,7 +85,7 @@ def load_plan(path: str | Path, case: Case | None = None, column: str | None = N
     """Open a plan file, or a table of intensities, on `case`: by default the built-in study."""
     file = Path(path)
     try:
-        limits.check_file_size(file.name, file.stat().st_size, limits.MOST_TABLE_BYTES)
+        limits.check_file_size(file.name, file.stat().st_size)
         content = file.read_bytes()
     except OSError as cause:
         raise InputError(f"Cannot read {file}: {cause.strerror}.") from None

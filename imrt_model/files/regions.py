@@ -41,6 +41,10 @@ class RegionBuilder:
         self._spans: dict[str, list[Span]] = {}
         self._highest: dict[str, tuple[int, str]] = {}
 
+    def expect(self, name: str) -> None:
+        """Keep a structure's place in the order, for when its voxels are added out of turn."""
+        self._spans.setdefault(name, [])
+
     def add(self, name: str, spans: Iterable[Span], place: str) -> None:
         for first, last in spans:
             if first > last:
@@ -55,6 +59,7 @@ class RegionBuilder:
         return [
             Region(name, np.array(spans, dtype=np.intp) - self._first, self._highest[name][1])
             for name, spans in self._spans.items()
+            if spans
         ]
 
 

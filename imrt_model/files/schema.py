@@ -85,6 +85,6 @@ def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
         annotation = model.model_fields[str(steps.pop(0))].annotation
         if getattr(annotation, "__origin__", None) in (dict, list):
             steps.pop(0)
-        inner = (annotation, *get_args(annotation))
-        model = next(kind for kind in inner if hasattr(kind, "model_fields") and kind is not None)
+        inner: tuple[Any, ...] = (annotation, *get_args(annotation))
+        model = next(kind for kind in inner if hasattr(kind, "model_fields"))
     return list(model.model_fields)

@@ -121,7 +121,7 @@ class Sheet:
         )
 
     def without_blanks(self) -> "Sheet":
-        return self.take(self.filled.any(axis=1), self.filled.any(axis=0))
+        return self.take(np.flatnonzero(self.filled.any(axis=1)), np.flatnonzero(self.filled.any(axis=0)))
 
     def within(self, cell_range: str | None) -> "Sheet":
         """The cells of a range such as `B2:K40`."""

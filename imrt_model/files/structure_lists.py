@@ -76,7 +76,7 @@ def read_columns(sheet: Sheet, names: Mask, stem: str, first_voxel: int) -> list
     if 1 in body.without_blanks().shape and sum(map(bool, headings)) <= 1:
         heading = max(headings)
         unnamed = not heading or role_of(heading) == "voxel" or is_remark(heading)
-        headings = [(stem if unnamed else heading) if used else "" for used in body.filled.any(axis=0)]
+        headings = [(stem if unnamed else heading) if used else "" for used in body.filled.sum(axis=0)]
     elif sum(map(bool, headings)) < 2 or (
         (body.numbers == 0).sum() > body.shape[1] and not _is_tally(headings)
     ):
@@ -161,6 +161,8 @@ def _add_plain_rows(builder: RegionBuilder, body: Sheet, columns: list[int], nam
     plain &= (body.kinds[:, name_column] == TEXT) & (body.filled[:, columns].sum(axis=1) == 1)
     rows: dict[str, list[int]] = {}
     if plain.sum() > _MANY_ROWS:
+        for name in dict.fromkeys(body.typed(name_column)):
+            builder.expect(tidy(name))
         for row, voxel, name in zip(
             range(len(plain)), body.typed(columns[0]), body.typed(name_column), strict=True
         ):

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from imrt_model.errors import InputError
 from imrt_model.files import limits
@@ -117,7 +116,7 @@ def read_structure_array(
     where: str, name: str, array: Any, labels: Mapping[str, str], first_voxel: int
 ) -> list[Region]:
     """A mask, a grid of codes, or a vector of voxel numbers."""
-    if sparse.issparse(array):
+    if not isinstance(array, np.ndarray):
         limits.check_matrix_size(where, math.prod(array.shape), 0, 0)
         array = array.toarray()
     if array.dtype.kind not in "biuf":

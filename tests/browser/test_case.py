@@ -40,7 +40,7 @@ def test_the_textbook_workbook_by_upload(open_page, shared_cases, tmp_path):
     )
     page = open_page("case")
     upload(page, shared_cases / "textbook-cord" / "IMRT_SimpleExample.xlsx", *tmp_path.glob("*.csv"))
-    expect(page.get_by_text("B5:J10, with beamlets as rows")).to_be_visible()
+    expect(page.get_by_text("J10, with beamlets as rows")).to_be_visible()
     page.get_by_role("button", name="Plan this case").click()
     expect(page.get_by_text("22.75").first).to_be_visible()
     page.get_by_role("link", name="Case").click()

@@ -114,6 +114,13 @@ def test_a_structure_whose_voxel_has_no_row():
         with_matrix("d.csv", as_csv([*TABLE[:5], *TABLE[6:]]), rest=GRID)
 
 
+def test_a_stray_voxel_does_not_turn_the_matrix_unnoticed():
+    wide = np.full((9, 20), 0.5)
+    with refused("s.csv", "voxel 10 of 'Spinal cord' is out of range"):
+        with_matrix("d.csv", as_csv(labelled(wide, heading=None)))
+    assert "beamlets were taken as rows" in with_matrix("d.npy", as_npy(wide)).notes[0]
+
+
 def test_a_grid_of_the_wrong_size():
     with refused("case.toml", "4 x 4 has 16 voxels", "12", "d.npy"):
         with_matrix("d.npy", as_npy(DOSES), rest="[grid]\nshape = [4, 4]")

@@ -20,6 +20,7 @@ from tests.files.saving import (
     grids,
     labelled,
     with_matrix,
+    written,
 )
 
 TABLE = labelled()
@@ -46,6 +47,7 @@ LAYOUTS = {
     "columns shuffled": [[row[0], *row[:0:-1]] for row in TABLE],
     "title and notes": [["Dose matrix, course 5"], ["Exported", 2024], [], *TABLE, *NOTES],
     "title over bare numbers": [["Dose matrix"], *DOSES.tolist(), ["Source: our course"]],
+    "a comment within": [*TABLE[:5], ["# checked"], *TABLE[5:]],
     "units row": [TABLE[0], ["", *["(Gy)"] * 5], *TABLE[1:]],
     "row of beams above": [["", "beam 1", "", "", "beam 2"], *TABLE],
     "blank rows and columns": [["", *row[:3], "", *row[3:]] for row in [*TABLE[:4], [], [], *TABLE[4:]]],
@@ -113,6 +115,12 @@ FILES = {
     "really text.xls": lambda: as_csv(TABLE, "\t"),
     "declared.csv": lambda: b"sep=;\n" + as_csv(TABLE, ";"),
     "spaced.csv": lambda: as_csv([ENTRY_HEADER, *entries()]).replace(b",", b", "),
+    "savetxt.txt": lambda: written(lambda file: np.savetxt(file, DOSES, header="b1 b2 b3 b4 b5")),
+    "savetxt.csv": lambda: written(
+        lambda file: np.savetxt(file, DOSES, delimiter=",", header="b1,b2,b3,b4,b5")
+    ),
+    "entries.txt": lambda: written(lambda file: np.savetxt(file, entries(), header="voxel beamlet dose")),
+    "titled.txt": lambda: b"Doses on a 2.5 mm grid for 5 beamlets\n" + as_csv(DOSES.tolist(), " "),
     "aligned.txt": lambda: "\n".join("".join(f"{dose:12.4e}" for dose in row) for row in DOSES).encode(),
     "from R.txt": lambda: as_csv([TABLE[0][1:], *labelled(label="v{}")[1:]], " "),
     "d.npy": lambda: as_npy(DOSES),

@@ -50,6 +50,10 @@ def test_vast_numbers_in_tables_and_settings():
     model = "gantry_deg = [0], beamlets = 4000, field_mm = 9, spread_mm = 9, attenuation_mm = 9"
     with refused("The beam model would compute", "the limit is"):
         read_case({"case.toml": f"beam_model = {{ {model} }}\n[grid]\nshape = [9000, 9000]".encode()})
+    with refused("The beam model would keep", "the limit is"):
+        read_case(
+            {"case.toml": f"beam_model = {{ {model} }}\n[grid]\nshape = [90, 90]\nvoxel_mm = 1".encode()}
+        )
 
 
 @pytest.mark.parametrize(

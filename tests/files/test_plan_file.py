@@ -5,7 +5,7 @@ import pytest
 
 from imrt_model import Case, Goal, Plan, load_plan, save_plan, solve
 from imrt_model.files import intensity_columns, plan_bytes, plan_to_json, read_intensities, read_plan
-from tests.files.saving import as_csv, as_xlsx, changed, refused
+from tests.files.saving import as_csv, as_mat, as_xlsx, changed, refused
 
 CASE = Case(
     [[1, 0, 0.5], [0, 2, 0.5], [1, 1, 0.1]],
@@ -112,6 +112,7 @@ def test_a_bad_plan_file_is_named(content, message):
         ("p.csv", as_csv([["My plan"], [], *([row[1], "", row[0]] for row in TABLE), ["Sum", "", "Total"]])),
         ("p.csv", as_csv([["Gantry (deg)", *TABLE[0], "MU"], *([90, *row, 7] for row in TABLE[1:])])),
         ("p.xlsx", as_xlsx(About=[["Plan"]], Data=TABLE)),
+        ("p.mat", as_mat(w=np.array([INTENSITIES]).T)),
     ],
     ids=[
         "UTF-16",
@@ -123,6 +124,7 @@ def test_a_bad_plan_file_is_named(content, message):
         "untidy",
         "more columns",
         "workbook",
+        "matRad",
     ],
 )
 def test_every_form_gives_the_same_intensities(name, content):

@@ -190,6 +190,11 @@ def test_a_sparse_volume_is_saved_whole():
     assert_same(read_case({"case.zip": case_zip(case)}), case)
 
 
+def test_a_case_without_structures_yet_is_saved():
+    case = Case([[0.5, 2.0]], {})
+    assert_same(read_case({"case.zip": case_zip(case)}), case)
+
+
 def test_changed_beams_are_saved(study):
     case = study.with_beam_model(replace(study.beam_model, gantry_deg=(10.5, 200.0), beamlets=3))
     assert_same(read_case({"case.zip": case_zip(case)}), case)

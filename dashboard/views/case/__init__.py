@@ -1,11 +1,11 @@
 """Open a case, check what was understood, change it, and take it away."""
 
 import streamlit as st
-from shell import display
 
 from imrt_model.case import Case
 from imrt_model.case.warnings import case_warnings
 from imrt_model.files.grids import dimensions
+from shell import display
 from views.case import beams, goals, opening, saving, structures
 from views.case.bench import Bench, current_bench
 

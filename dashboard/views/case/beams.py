@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import streamlit as st
-from shell import display
 
 from imrt_model import report
 from imrt_model.case import BeamModel, Case
 from imrt_model.files.editing import typed_angles, with_beams
+from shell import display
 from views.case.bench import Bench, key
 
 

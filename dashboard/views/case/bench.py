@@ -6,9 +6,9 @@ from typing import NoReturn
 from uuid import uuid4
 
 import streamlit as st
-from shell import display, state
 
 from imrt_model.case import Case
+from shell import display, state
 
 
 @dataclass(frozen=True)

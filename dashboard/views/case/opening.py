@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 
 import streamlit as st
-from shell import display, state
-from shell.link_cases import example
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError
 from imrt_model.files.bundled import bundled_cases
 from imrt_model.files.editing import with_prescription_of
 from imrt_model.files.upload import Corrections, Upload
+from shell import display, state
+from shell.link_cases import example
 from views.case.bench import Bench, forget_edits, key, replace_case
 from views.case.corrections import corrections_form
 

@@ -4,10 +4,10 @@ import re
 from functools import partial
 
 import streamlit as st
-from shell import state
-from shell.link_cases import describe_case
 
 from imrt_model import files, report
+from shell import state
+from shell.link_cases import describe_case
 from views.case.bench import Bench
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import streamlit as st
-from shell import display
 
 from imrt_model import report
 from imrt_model.arrays import Indices
 from imrt_model.files import editing
 from imrt_model.files.numbering import span_texts
+from shell import display
 from views.case.bench import Bench, key
 
 _MOST_SPANS_SHOWN = 12
