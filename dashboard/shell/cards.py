@@ -27,7 +27,7 @@ def layer_picker(case: Case) -> dict[str, bool]:
         selection_mode="multi",
         format_func=_LAYERS.__getitem__,
         label_visibility="collapsed",
-        **view.bind("maps.layers", [], options=offered),
+        **view.bind("maps.layers", [], "default", options=offered),
     )
     return dict.fromkeys(chosen, True)
 

@@ -117,11 +117,11 @@ def slice_picker(case: Case, page: str) -> report.Slice | None:
             format_func=str.capitalize,
             required=True,
             label_visibility="collapsed",
-            **view.bind(f"{page}.plane", "axial", options=report.PLANES),
+            **view.bind(f"{page}.plane", "axial", "default", options=report.PLANES),
         )
         count, number = report.slice_count(case, plane), report.target_slice(case, plane).index + 1
         if count > 1:
-            bound = view.bind(f"{page}.{plane}", int(number), within=(1, count))
+            bound = view.bind(f"{page}.{plane}", int(number), "value", within=(1, count))
             label = f"{plane.capitalize()} slice"
             number = st.slider(label, 1, count, format="Slice %d", label_visibility="collapsed", **bound)
     return report.Slice(plane, number - 1)

@@ -1,7 +1,7 @@
 """Widget values that outlive their page and travel in the link."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -11,11 +11,16 @@ from shell import state
 def bind(
     name: str,
     default: Any,
+    argument: Literal["value", "default", "index"] | None = None,
     *,
     options: Collection[Any] | None = None,
     within: tuple[float, float] | None = None,
 ) -> dict[str, Any]:
-    """A widget's `key` and `on_change`. A remembered value that does not fit gives way to `default`."""
+    """A widget's `key`, `on_change` and starting `argument`.
+
+    A remembered value that does not fit gives way to `default`. The key alone would not do: a browser
+    that first draws the widget after a later rerun starts it from that argument.
+    """
     remembered = state.visitor().view
     value = remembered.get(name, default)
     if isinstance(value, list) and options is not None:
@@ -29,7 +34,8 @@ def bind(
     def remember() -> None:
         remembered[name] = st.session_state[name]
 
-    return {"key": name, "on_change": remember}
+    start = list(options or ()).index(value) if argument == "index" else value
+    return {"key": name, "on_change": remember, **({argument: start} if argument else {})}
 
 
 def _fits(

@@ -77,7 +77,10 @@ class Visitor:
     @classmethod
     def opening(cls, home: Case, case: Case | None = None) -> "Visitor":
         case = case or home
-        return cls(home, case, entries=preset_entries(case)[:MOST_PLANS], draft=Draft(dict(case.goals)))
+        visitor = cls(home, case, draft=Draft(dict(case.goals)))
+        for entry in preset_entries(case)[:MOST_PLANS]:
+            visitor.add(entry)
+        return visitor
 
     @property
     def all_entries(self) -> list[Entry]:

@@ -101,8 +101,10 @@ def _difference(plans: list[Plan], at: report.Slice | None) -> None:
     named = {plan.name: plan for plan in plans}
     names = list(named)
     with st.container(horizontal=True):
-        first = st.selectbox("Dose of", names, **view.bind("compare.plan", names[-1], options=names))
-        second = st.selectbox("Minus dose of", names, **view.bind("compare.minus", names[0], options=names))
+        first = st.selectbox("Dose of", names, **view.bind("compare.plan", names[-1], "index", options=names))
+        second = st.selectbox(
+            "Minus dose of", names, **view.bind("compare.minus", names[0], "index", options=names)
+        )
     with st.container(horizontal_alignment="center"), st.container(width=430):
         display.cached_chart(report.difference_map, named[first], named[second], at=at)
     if first == second:
@@ -121,7 +123,7 @@ def _details(entries: list[Entry], plans: list[Plan]) -> None:
         format_func=_DETAILS.__getitem__,
         required=True,
         label_visibility="collapsed",
-        **view.bind("compare.detail", "intensities", options=_DETAILS),
+        **view.bind("compare.detail", "intensities", "default", options=_DETAILS),
     )
     finished = [entry.plan for entry in entries if entry.plan]
     if chosen == "intensities":
@@ -139,7 +141,7 @@ def _details(entries: list[Entry], plans: list[Plan]) -> None:
     elif chosen == "fluence":
         named = {plan.name: plan for plan in plans}
         name = st.selectbox(
-            "Plan", named, width=300, **view.bind("compare.fluence", plans[0].name, options=named)
+            "Plan", named, width=300, **view.bind("compare.fluence", plans[0].name, "index", options=named)
         )
         figures = report.fluence_charts(named[name], top_intensity=report.highest_intensity(plans))
         display.block(report.Gallery(figures, columns=min(len(figures), 5 if len(figures) % 3 else 3)))

@@ -14,7 +14,7 @@ _PURPOSES = {
 
 
 def render() -> None:
-    bound = view.bind("design.mode", "optimise", options=_MODES)
+    bound = view.bind("design.mode", "optimise", "default", options=_MODES)
     with st.container(horizontal=True, vertical_alignment="center"):
         display.heading("Design a plan", _PURPOSES[st.session_state[bound["key"]]])
         mode = st.segmented_control(

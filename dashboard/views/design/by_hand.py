@@ -28,7 +28,7 @@ def render() -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if rivals:
                 default = draft.origin if draft.origin in rivals else _usual(rivals, case)
-                bound = view.bind("design.rival", default, options=rivals)
+                bound = view.bind("design.rival", default, "index", options=rivals)
                 rival = rivals[st.selectbox("Score by the goals of", rivals, **bound)]
                 case = rival.case
                 st.button("Copy its intensities", key="hand.copy", on_click=_set, args=(rival.intensities,))

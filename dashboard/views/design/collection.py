@@ -44,6 +44,7 @@ def _row(entry: Entry, index: int) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.text_input(
                 f"Name of plan {index + 1}",
+                entry.name,
                 max_chars=LONGEST_NAME,
                 key=key,
                 on_change=rename,

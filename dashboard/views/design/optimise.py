@@ -77,6 +77,7 @@ def _start_picker(draft: Draft, starts: dict[str, Entry]) -> None:
         st.pills(
             "Start from",
             list(starts),
+            default=lit,
             format_func=display.text,
             key="design.start",
             on_change=restart,
@@ -94,18 +95,18 @@ def _controls(draft: Draft, case: Case, origin: Entry | None, readable: bool) ->
             disabled=not readable,
             width=130,
         )
-        live = st.toggle("After every edit", **view.bind("design.live", False))
+        live = st.toggle("After every edit", **view.bind("design.live", False, "value"))
         st.space("stretch")
         longest_s = float(jobs.LONGEST_JOB_S)
         with st.popover("Solver", icon=":material/timer:"):
             bound = view.bind(
-                "design.time_limit_s", min(DEFAULT_TIME_LIMIT_S, longest_s), within=(1, longest_s)
+                "design.time_limit_s", min(DEFAULT_TIME_LIMIT_S, longest_s), "value", within=(1, longest_s)
             )
             time_limit_s = st.number_input(
                 "Time limit, seconds", 1.0, longest_s, step=10.0, format="%g", required=True, **bound
             )
             st.caption("At the limit you get the best plan so far, marked as not proven.")
-            bound = view.bind("design.solver", "auto", options=_SOLVERS)
+            bound = view.bind("design.solver", "auto", "index", options=_SOLVERS)
             solver = st.radio("Solver", list(_SOLVERS), format_func=_SOLVERS.__getitem__, **bound)
     last = draft.solved or origin
     if asked or (live and readable and (last is None or last.case.goals != draft.goals)):
