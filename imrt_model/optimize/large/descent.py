@@ -51,7 +51,7 @@ class Descent:
     def afresh(self, prices: Floats, gap: float, watch: Watcher | None = None) -> Answer:
         """Minimise to the relative `gap`, from the open field."""
         hinges, x = self.hinges, self.hinges.open_field
-        start = Guess(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x))
+        start = Guess(x, hinges.costs, np.zeros(len(hinges)), hinges.excess(x))
         soft = prices * ~hinges.firm if prices[~hinges.firm].any() else prices
         cost = dot(soft, np.maximum(start.excess, 0)) + _COLD_MOVE * soft[soft > 0].min()
         return self._run(prices, start, 5 * cost, _COLD_MOVE, gap, watch)

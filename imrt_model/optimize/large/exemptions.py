@@ -60,12 +60,20 @@ class Exemptions:
             start = self._descent.again(prices, start, _ROUGH, 0.2)
         return self._tighten(start, dict(self.gentle), {})
 
-    def shake(self, start: Answer) -> Answer:
-        """Search again from random slopes, misjudging each goal's price a little, to find another plan."""
+    def shake(self, start: Answer, *, forget: bool) -> Answer:
+        """Search again from random slopes, misjudging each goal's price a little, to find another plan.
+
+        With `forget`, the first exempt voxels are not those of `start`: they come from random row prices.
+        """
         slopes, biases = {}, {}
         for term, gentle in self.gentle.items():
             slopes[term] = gentle * (self._steep[term] / gentle) ** self._random.uniform(-0.2, 0.6)
             biases[term] = self._random.lognormal(sigma=0.6)
+        if forget:
+            prices = self._hinges.prices(slopes)
+            for term in slopes:
+                prices[self._hinges.of[term]] *= self._random.lognormal(size=len(term.rows))
+            start = self._descent.again(prices, start, _ROUGH, 0.2)
         return self._tighten(start, slopes, biases)
 
     def hold(self, start: Answer, gap: float, share: float = 1e-2, watch: Watcher | None = None) -> Answer:

@@ -8,8 +8,9 @@ from scipy import sparse
 from imrt_model.arrays import Floats, Mask, Sparse
 from imrt_model.optimize.problem import TOP_DOSE, Problem, Term
 
-# A row this far inside its limit has a multiplier only because the method stays off the boundary.
-_SLACK_DOSE = 1.0
+# A row well inside its limit has a multiplier only because the method stays off the boundary, and a
+# bound may be better without it. These depths are tried.
+_SLACK_DOSES = (np.inf, 1.0, 1e-2, 1e-4)
 
 
 class Hinges:
@@ -69,8 +70,9 @@ class Hinges:
             share = multipliers[self.of[term]]
             share *= term.price / max(share.sum(), term.price)
         used = np.flatnonzero(multipliers)
-        y, upper, slack = multipliers[used], self.signs[used] > 0, excess[used] < -_SLACK_DOSE
-        parts = np.column_stack([y * upper, y * ~upper, y * (~upper & ~slack)])
+        upper = self.signs[used] > 0
+        kinds = [upper, *(~upper & (excess[used] > -slack) for slack in _SLACK_DOSES)]
+        parts = multipliers[used, None] * np.column_stack(kinds)
         down, *pulls = (self.matrix[self.rows[used]].T @ parts)[: self.beamlets].T
         paid, *earned = np.einsum("i,ij->j", self.doses[used], parts)
         best = 0.0

@@ -18,6 +18,8 @@ _TO_BOUNDARY = 0.995
 # Each further corrector aims for a step this much longer, and is kept if it gains a tenth of that.
 _REACH = 0.25
 _LONG_STEP = 0.85
+_MOST_CURVATURE = 300
+_MOST_GROWTH = 1e3
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,9 @@ class Iterate:
         forward, back = lengths(d_primal, d_dual)
         predicted = dot(primal + forward * d_primal, dual + back * d_dual)
         aim = self.mu * min(max((predicted / self.gap) ** 2, 1e-4), 0.9)
-        # After a short predictor its second-order term is mostly noise.
-        change = aim - products - min(1.0, 2 * max(forward, back)) * d_primal * d_dual
+        # After a short predictor its second-order term is mostly noise, and can throw the point far out.
+        curvature = min(1.0, 2 * max(forward, back)) * d_primal * d_dual
+        change = aim - products - np.maximum(curvature, -_MOST_CURVATURE * self.mu)
         d_primal, d_dual = direction(change, aim)
         forward, back = lengths(d_primal, d_dual)
         for _ in range(correctors):
@@ -119,7 +122,10 @@ class Iterate:
             if sum(longer) < forward + back + _REACH / 10:
                 break
             (d_primal, d_dual), (forward, back) = corrected, longer
-        self._move_to(primal + forward * d_primal, dual + back * d_dual)
+        primal, dual = primal + forward * d_primal, dual + back * d_dual
+        if not dot(primal, dual) < _MOST_GROWTH * self.gap:
+            return 0.0
+        self._move_to(primal, dual)
         return min(forward, back)
 
     def _enter(self, chosen: Indices, primal: Floats, dual: Floats) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from imrt_model.optimize.tracker import Tracker
 
 # Further searches for exempt voxels stop at this effort, or after this many in a row that found nothing.
 _SHAKING_EFFORT = 0.6
-_PATIENCE = 5
+_PATIENCE = 6
 # A plan that misses a dose-volume goal gets this many more searches, whatever they take.
 _SHAKES_IF_MISSED = 2
+_WITHOUT_A_PLAN = 5
 _MOST_FIRMINGS = 3
 
 
@@ -64,7 +65,7 @@ def _solve_with_counts(descent: Descent) -> None:
     relaxation = Relaxation(descent, exemptions.gentle)
     best = exemptions.search(relaxation.solve())
     if tracker.start is not None:
-        x = np.concatenate([tracker.start, np.zeros(len(hinges.elastic))])
+        x = np.concatenate([tracker.start, np.ones(len(hinges.elastic))])
         earlier = Answer(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x), best.value, math.inf)
         best = min(best, exemptions.hold(earlier, FINE, share=1.0), key=lambda answer: answer.objective)
     if tracker.x is None:
@@ -72,17 +73,24 @@ def _solve_with_counts(descent: Descent) -> None:
         Relaxation(descent, hard, soft=False).improve()
     relaxation.improve()
 
-    shakes = failures = 0
-    while failures < _PATIENCE and (
-        descent.effort < _SHAKING_EFFORT or (shakes < _SHAKES_IF_MISSED and _misses_a_count(hinges, best))
-    ):
-        answer = exemptions.shake(best)
-        shakes += 1
-        failures = 0 if answer.objective < best.objective * (1 - 1e-3) else failures + 1
-        best = min(answer, best, key=lambda answer: answer.objective)
+    best = _shaken(descent, exemptions, best)
     relaxation.prove_without_counts(best)
     if descent.effort < 2 * _SHAKING_EFFORT or tracker.bound > 0.99 * tracker.objective:
         exemptions.hold(best, EXACT, 1e-3, relaxation.prove_without_counts)
+
+
+def _shaken(descent: Descent, exemptions: Exemptions, best: Answer) -> Answer:
+    failures = 0
+    for shakes in count():
+        # Without any plan yet, more is at stake.
+        scale = _WITHOUT_A_PLAN if descent.tracker.x is None else 1
+        owed = shakes < _SHAKES_IF_MISSED and _misses_a_count(descent.hinges, best)
+        if failures >= scale * _PATIENCE or (descent.effort >= scale * _SHAKING_EFFORT and not owed):
+            break
+        answer = exemptions.shake(best, forget=failures % 2 == 1 or descent.tracker.x is None)
+        failures = 0 if answer.objective < best.objective * (1 - 1e-3) else failures + 1
+        best = min(answer, best, key=lambda answer: answer.objective)
+    return best
 
 
 def _misses_a_count(hinges: Hinges, answer: Answer) -> bool:
