@@ -120,7 +120,8 @@ def _solve_each(
     from imrt_model.optimize.solving import preset_title, solve
 
     plans = []
-    for preset in dict.fromkeys(presets) or {None: None}:
+    chosen: list[str | None] = [*dict.fromkeys(presets)]
+    for preset in chosen or [None]:
         name = f"{preset_title(preset)} (edited)" if preset and (weights or hard) else None
         update(f"Solving {preset or case.name}")
         plans.append(solve(case, preset, weights, hard=hard, name=name, **solving))

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.report.slices import Picture
-from imrt_model.report.theme import backdrop, structure_colours
+from imrt_model.report.theme import backdrop, marks, structure_colours
 
 # These lie on the map's own colours, so they do not follow the theme.
 LIGHT, DARK = "#ffffff", "#14181f"
@@ -62,7 +62,7 @@ class Canvas:
             }
             for axis in (0, 1)
         )
-        chart = alt.Chart(data, mark={"type": mark, "aria": False, **style})
+        chart = marks(data, mark, aria=False, **style)
         return chart.encode(
             x=alt.X("x:Q", scale=x_scale, axis=None), y=alt.Y("y:Q", scale=y_scale, axis=None)
         )
@@ -111,7 +111,7 @@ class Canvas:
     def names(self) -> list[alt.Chart]:
         """Each name lies where its structure is widest, clear of smaller structures and their names."""
         picture, rows = self.picture, []
-        y, x = np.indices(picture.voxels.shape)
+        y, x = np.mgrid[: picture.rows, : picture.columns]
         taken = np.zeros(picture.voxels.shape, dtype=bool)
         for name, mask in reversed(picture.masks.items()):
             free = mask & ~taken if (mask & ~taken).any() else mask
@@ -119,7 +119,7 @@ class Canvas:
             deepest = depth >= depth.max() - 0.01
             middle = np.hypot(x - x[deepest].mean(), y - y[deepest].mean())
             best = np.where(deepest, middle, np.inf).argmin()
-            at_x, at_y = x.flat[best], y.flat[best]
+            at_y, at_x = divmod(int(best), picture.columns)
             around = deepest & (np.hypot(x - at_x, y - at_y) < 1.5)
             lines = _wrapped(name, mask[at_y].sum() / picture.columns)
             rows.append((x[around].mean(), y[around].mean(), "\n".join(lines), len(lines)))

@@ -16,7 +16,7 @@ from imrt_model.errors import choose
 from imrt_model.plan import DVH, Plan
 from imrt_model.report.names import comparable, distinct
 from imrt_model.report.table import MARKS, VERDICTS, format_number
-from imrt_model.report.theme import ROOM, category_scale, structure_colours
+from imrt_model.report.theme import ROOM, category_scale, marks, structure_colours
 
 DVH_CAPTION = (
     "Each curve gives the share of a structure that receives at least that dose. A curve should pass below "
@@ -66,7 +66,7 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
     by_structure = alt.selection_point("by_structure", fields=["structure"], bind="legend")
     by_plan = alt.selection_point("by_plan", fields=["plan"], bind="legend")
     hover = alt.selection_point("hover", nearest=True, on="pointerover", clear="pointerout", empty=False)
-    lines = alt.Chart(curves, mark={"type": "line", "strokeWidth": 2, "aria": False}).encode(
+    lines = marks(curves, "line", strokeWidth=2, aria=False).encode(
         x,
         y,
         order="order:Q",
@@ -78,12 +78,12 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
     )
     fill = alt.Fill("colour:N", scale=None)
     points = (
-        alt.Chart(curves, mark={"type": "circle", "aria": False, "opacity": 1, "tooltip": _POINT_TOOLTIP})
+        marks(curves, "circle", aria=False, opacity=1, tooltip=_POINT_TOOLTIP)
         .transform_filter("datum.exact")
         .transform_filter(by_structure & by_plan)
         .encode(x, y, fill, size=alt.when(hover).then(alt.value(80)).otherwise(alt.value(0)))
     )
-    marks = alt.Chart(limits, mark={"type": "point", "style": "ink", "strokeWidth": 0.8}).encode(
+    limit_marks = marks(limits, "point", style="ink", strokeWidth=0.8).encode(
         x,
         y,
         fill,
@@ -92,7 +92,7 @@ def dvh_chart(plans: Sequence[Plan], *, structures: Sequence[str] | None = None)
         opacity=alt.when(by_structure).then(alt.value(1)).otherwise(alt.value(0.1)),
         tooltip=[alt.Tooltip("goal:N", title="Limit"), alt.Tooltip("results:N", title="Reached")],
     )
-    layers = [lines.add_params(by_structure, by_plan), points.add_params(hover), marks]
+    layers = [lines.add_params(by_structure, by_plan), points.add_params(hover), limit_marks]
     return alt.LayerChart(layer=layers, height=340, description="Dose-volume histograms")
 
 

@@ -65,7 +65,7 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
         if not pd.api.types.is_numeric_dtype(safe[header]):
             safe[header] = safe[header].map(_not_a_formula)
     text = safe.to_csv(
-        index=False, header=[_not_a_formula(header) for header in safe.columns], lineterminator="\r\n"
+        index=False, header=[str(_not_a_formula(header)) for header in safe.columns], lineterminator="\r\n"
     )
     # Excel needs the byte order mark to read anything but ASCII; other readers are spared it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")

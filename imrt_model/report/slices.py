@@ -109,7 +109,8 @@ def _extent(case: Case, grid: Grid) -> list[Indices]:
     """
     if grid.ndim == 2:
         return [np.arange(count) for count in grid.shape]
-    reach, body = case.dose_matrix @ np.ones(case.beamlet_count), backdrop(case)
+    reach = np.asarray(case.dose_matrix @ np.ones(case.beamlet_count))
+    body = backdrop(case)
     patient, treated = reach > 0, reach > _FAINTEST_REACH * reach.max()
     for name, structure in case.structures.items():
         patient[structure.voxels] = True

@@ -37,7 +37,8 @@ def comparison_table(plans: Sequence[Plan]) -> Table:
         present = [entry for entry in entries if entry]
         varies = len({entry.limit for entry in present}) > 1
         cells = [
-            entry and _comparison_cell(p, entry, varies) for p, entry in zip(plans, entries, strict=True)
+            _comparison_cell(p, entry, varies) if entry else None
+            for p, entry in zip(plans, entries, strict=True)
         ]
         rows.append([present[0].title, _VARIES if varies else present[0].limit, *cells])
     rows.append(["Goals met", "", *(Cell(met, f"{met} of {total}") for met, total in map(goals_met, plans))])
@@ -91,7 +92,7 @@ def prescription_table(plans: Sequence[Plan]) -> Table:
         present = [goal for goal in goals if goal]
         varies = len({goal.limit for goal in present}) > 1
         limit = _VARIES if varies else present[0].limit.requirement
-        weights = [goal and _weight_cell(goal, varies) for goal in goals]
+        weights = [_weight_cell(goal, varies) if goal else None for goal in goals]
         rows.append([present[0].title, limit, present[0].limit.error_unit, *weights])
     return Table(
         "Prescription and weights",

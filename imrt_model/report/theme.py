@@ -5,9 +5,10 @@ import threading
 from collections.abc import Sequence
 from functools import cache
 from itertools import cycle, islice
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import altair as alt
+import pandas as pd
 
 from imrt_model.case import Case
 from imrt_model.report.names import each_text, printable
@@ -65,6 +66,11 @@ def plan_colours(count: int) -> list[str]:
 def category_scale(names: Sequence[str], colours: Sequence[str] | None = None) -> alt.Scale:
     """A colour for each name, in order. The default colours are the plans'."""
     return alt.Scale(domain=list(names), range=list(colours or plan_colours(len(names))))
+
+
+def marks(data: pd.DataFrame, kind: str, **style: Any) -> alt.Chart:
+    """As `mark_rect(…)` and its kin, without their slow check of each property against the schema."""
+    return alt.Chart(data, mark=cast(alt.MarkDef, {"type": kind, **style}))
 
 
 def chart_spec(chart: AnyChart, theme: Theme = "light", *, width_px: int | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -60,7 +61,7 @@ def _doses_that_fit(plans: Sequence[Plan]) -> tuple[pd.DataFrame, list[str]]:
     doses = sheets.dose_frame(plans)
     if len(doses) <= _MOST_VOXELS_IN_FULL:
         return doses, []
-    doses = doses[doses.iloc[:, -len(plans) :].to_numpy().any(axis=1)]
+    doses = doses.iloc[np.flatnonzero(sum(plan.dose_gy for plan in plans))]
     remark = "Voxel doses: voxels that get no dose from any plan are left out"
     if len(doses) > _EXCEL_ROWS:
         remark += f", and Excel holds only the first {_EXCEL_ROWS:,} of the other {len(doses):,}"
