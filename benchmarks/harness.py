@@ -15,7 +15,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 # A binary for each of the study's 257 unspecified voxels: a plan comes at once, but no proof for minutes.
-SLOW_TO_PROVE = {"Limit of Unspecified max": "V30Gy <= 10%", "Weight of Unspecified V30Gy": "50"}
+_SLOW_TO_PROVE = {"Limit of Unspecified max": "V30Gy <= 10%", "Weight of Unspecified V30Gy": "50"}
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE_S = 120
@@ -99,6 +99,16 @@ def solve_with(page: Page, fields: Mapping[str, str]) -> Locator:
     return outcome(page)
 
 
+def solve_slowly(page: Page) -> Locator:
+    """Start a solve of the study that outlasts the caller, and wait for its first plan."""
+    page.get_by_role("button", name="Solver").click()
+    _change(page, "Time limit, seconds", "900")
+    page.keyboard.press("Escape")
+    card = solve_with(page, _SLOW_TO_PROVE)
+    expect(card).to_contain_text("Provisional")
+    return card
+
+
 def outcome(page: Page) -> Locator:
     return page.locator(".st-key-outcome")
 
@@ -109,12 +119,16 @@ def press_solve(page: Page) -> None:
 
 def edit(page: Page, fields: Mapping[str, str]) -> None:
     for label, text in fields.items():
-        # The address changes once the server has the edit.
-        page.wait_for_url(re.compile(r"link="))
-        before = page.url
-        type_into(page, label, text)
-        page.wait_for_url(lambda url, before=before: url != before)  # type: ignore[misc]
+        _change(page, label, text)
     expect(outcome(page)).to_contain_text(_STALE)
+
+
+def _change(page: Page, label: str, text: str) -> None:
+    """The address changes once the server has the edit."""
+    expect(page).to_have_url(re.compile("link="))
+    before = page.url
+    type_into(page, label, text)
+    expect(page).not_to_have_url(before)
 
 
 def add_as(page: Page, name: str) -> None:

@@ -40,8 +40,7 @@ def main(arguments: list[str]) -> None:
 
 def survive_killed_worker(page: Page, server: harness.Server) -> None:
     harness.go_to(page, "Design a plan")
-    card = harness.solve_with(page, harness.SLOW_TO_PROVE)
-    expect(card).to_contain_text("Provisional")
+    card = harness.solve_slowly(page)
     for worker in psutil.Process(server.pid).children():
         worker.kill()
     expect(card).to_contain_text("The worker process stopped")

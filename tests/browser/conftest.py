@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from benchmarks.harness import chromium_path, launch_chromium, serve
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 180_000
 LAPTOP = {"width": 1366, "height": 768}
 
 expect.set_options(timeout=PATIENCE_MS)

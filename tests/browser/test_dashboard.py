@@ -136,8 +136,7 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
 
 def test_a_slow_solve_shows_a_provisional_plan_and_can_be_cancelled(open_page):
     page = open_page("design")
-    card = harness.solve_with(page, harness.SLOW_TO_PROVE)
-    expect(card).to_contain_text("Provisional")
+    card = harness.solve_slowly(page)
     expect(card.locator(":is(svg.marks, canvas)")).to_be_visible()
 
     harness.go_to(page, "Compare")  # the dashboard is usable meanwhile
