@@ -14,16 +14,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from imrt_model.files import limits
-from imrt_model.files.mat_values import (
-    Allowance,
-    Kind,
-    Variable,
-    cell_array,
-    check_variable_count,
-    sparse_matrix,
-    struct_array,
-)
+from imrt_model.files import limits, mat_values
+from imrt_model.files.mat_values import Allowance, Kind, Variable, cell_array, sparse_matrix, struct_array
 
 HEADER_BYTES = 128
 _CHUNK_BYTES = 2**20
@@ -53,7 +45,7 @@ def list_variables(file: BinaryIO, order: str, where: str) -> dict[str, tuple[Va
     size, start = file.seek(0, io.SEEK_END), HEADER_BYTES
     count = 0
     while start < size:
-        check_variable_count(where, count := count + 1)
+        mat_values.check_variable_count(where, count := count + 1)
         stream = _Stream(file, start, order)
         if stream.next_start > size:
             raise EOFError

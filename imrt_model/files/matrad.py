@@ -119,7 +119,7 @@ def _beams(dij: Any, stf: Any, pln: Any, beamlet_count: int, notes: list[str]) -
     owners, rays = owners - first, rays - first
     known = np.isin(owners, np.arange(len(gantry)))
     if len(owners) != beamlet_count or not known.all() or np.any(np.diff(owners) < 0):
-        notes.append("The beams are unknown: that takes dij.beamNum, in order, and angles in stf or pln.")
+        notes.append("The beams are unknown: they need dij.beamNum, in order, and angles in stf or pln.")
         return []
     beams = []
     for index in np.unique(owners).astype(int):
@@ -127,7 +127,7 @@ def _beams(dij: Any, stf: Any, pln: Any, beamlet_count: int, notes: list[str]) -
         layout = _layout_mm(steering[index], rays[own]) if steering and len(rays) == len(own) else None
         beams.append(Beam(float(gantry[index]), int(own.sum()), float(couch[index]), layout))
     if not all(beam.layout_mm for beam in beams):
-        notes.append("There are no fluence maps: they take stf, with one beamlet on each ray.")
+        notes.append("There are no fluence maps: they need matRad's stf, with one beamlet on each ray.")
     return beams
 
 

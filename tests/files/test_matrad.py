@@ -189,6 +189,7 @@ def test_matrads_own_weights_give_its_own_cube(shared_cases):
     case, stored = load_case(path), loadmat(path, simplify_cells=True)["resultGUI"]
     cube = case.grid.to_array(Plan(case, stored["w"]).dose_gy)
     np.testing.assert_allclose(cube, stored["physicalDose"].transpose(2, 0, 1), rtol=0, atol=1e-9)
+    assert load_plan(path, case).intensities.tolist() == (30.0 * stored["w"]).tolist()
     assert {name: len(own.voxels) for name, own in case.structures.items()} == {"Target": 8, "Body": 1152}
 
 
