@@ -3,8 +3,6 @@
 from typing import Any
 
 import streamlit as st
-from shell import display, jobs, state
-from shell.cache import content_key
 
 from imrt_model import report
 from imrt_model.analysis.positioning import PositioningResult, compare_positioning, relabel
@@ -15,7 +13,9 @@ from imrt_model.optimize import wire
 from imrt_model.plan import Plan
 from imrt_model.report import positioning as parts
 from imrt_model.report import positioning_tables as tables
-from views.positioning_settings import Settings, ask_settings, bind
+from shell import display, jobs, state, view
+from shell.cache import content_key
+from views.positioning_settings import Settings, ask_settings
 
 _VIEWS = ("Summary", "Goals", "DVH bands", "Dose range", "Labels")
 _REMEDIES_SLOT = "positioning.remedies"
@@ -50,7 +50,7 @@ def render() -> None:
         _VIEWS,
         required=True,
         label_visibility="collapsed",
-        **bind("view", _VIEWS[0], options=_VIEWS),
+        **view.bind("positioning.view", _VIEWS[0], "default", options=_VIEWS),
     )
     if shown == "Summary":
         _summary(result, plan)
@@ -136,4 +136,6 @@ def _labels(result: PositioningResult, settings: Settings) -> None:
 
 def _structures(result: PositioningResult, name: str, default: list[str]) -> list[str]:
     names = list(result.case.structures)
-    return st.multiselect("Structures", names, **bind(name, default, options=names))
+    return st.multiselect(
+        "Structures", names, **view.bind(f"positioning.{name}", default, "default", options=names)
+    )

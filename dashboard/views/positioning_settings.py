@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
-from shell import display, state, view
 
 from imrt_model.analysis.positioning import METHODS, Uncertainty
 from imrt_model.analysis.positioning.effort import MOST_AVERAGED, MOST_FITTED, MOST_SHIFTS, effort_for
@@ -19,6 +18,7 @@ from imrt_model.analysis.positioning.uncertainty import (
 )
 from imrt_model.case import Case
 from imrt_model.plan import Plan
+from shell import display, state, view
 
 _REMEDIES = [method for method in METHODS if method != "nominal"]
 _OBJECTIVES = {"expected": "Expected", "worst": "Worst case", "both": "Both"}
@@ -37,8 +37,8 @@ class Settings:
 def ask_settings(plans: Mapping[str, Plan]) -> Settings:
     names, usual = list(plans), Uncertainty()
     columns = st.columns(4)
-    bound = view.bind("positioning.plan", _own_plan(plans), options=names)
-    name = columns[0].selectbox("Plan", names, names.index(st.session_state[bound["key"]]), **bound)
+    bound = view.bind("positioning.plan", _own_plan(plans), "index", options=names)
+    name = columns[0].selectbox("Plan", names, **bound)
     with columns[1]:
         about = "One shift for the whole course: a standard deviation along each axis."
         sigma_mm = _number("Systematic error (mm)", "sigma", usual.sigma_mm, 0.0, LARGEST_MM, about)
@@ -59,7 +59,7 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
             _REMEDIES,
             selection_mode="multi",
             format_func=str.capitalize,
-            **bind("methods", _REMEDIES, options=_REMEDIES),
+            **view.bind("positioning.methods", _REMEDIES, "default", options=_REMEDIES),
         )
         labels, planning, judging = st.columns(3, gap="large")
         with labels:
@@ -78,15 +78,6 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
     )
 
 
-def bind(name: str, default: Any, argument: str = "default", **limits: Any) -> dict[str, Any]:
-    """`view.bind`, with the value as the widget's own default too.
-
-    A browser that first draws a widget after an interrupted run would otherwise start it at its minimum.
-    """
-    bound = view.bind(f"positioning.{name}", default, **limits)
-    return {**bound, argument: st.session_state[bound["key"]]}
-
-
 def _own_plan(plans: Mapping[str, Plan]) -> str:
     """The plan for the case's own weights, or else the first."""
     own = state.case().goals
@@ -100,7 +91,9 @@ def _label_rule(case: Case) -> dict[str, Any]:
         return {"threshold": percent / 100, "margins_mm": None}
     names, one_voxel_mm = list(case.structures), min(max(voxel_mm(sized_grid(case))), LARGEST_MM)
     first = case.targets or names[:1]
-    chosen = st.multiselect("Structures to grow", names, **bind("grown", first, options=names))
+    chosen = st.multiselect(
+        "Structures to grow", names, **view.bind("positioning.grown", first, "default", options=names)
+    )
     margins_mm = {
         name: _number(display.text(f"Margin of {name} (mm)"), f"margin.{name}", one_voxel_mm, 0.0, LARGEST_MM)
         for name in chosen
@@ -109,7 +102,7 @@ def _label_rule(case: Case) -> dict[str, Any]:
 
 
 def _choice(label: str, name: str, words: Mapping[str, str]) -> str:
-    bound = bind(name, next(iter(words)), options=words)
+    bound = view.bind(f"positioning.{name}", next(iter(words)), "default", options=words)
     return st.segmented_control(label, list(words), format_func=words.__getitem__, required=True, **bound)
 
 
@@ -131,5 +124,5 @@ def _number(
         format=None if whole else "%g",
         help=about,
         disabled=disabled,
-        **bind(name, default, "value", within=(least, most)),
+        **view.bind(f"positioning.{name}", default, "value", within=(least, most)),
     )

@@ -179,7 +179,10 @@ def compare_positioning(
                 if key in made:  # on `case` itself, for a cluster returns a copy of it
                     plan = made[key]
                     plans[key] = Plan(case, plan.intensities if plan.found else None, plan.name, plan.record)
-    plans |= {"given" if n == 1 else f"given_{n}": plan for n, plan in enumerate(others, 1)}
+    for number, plan in enumerate(others, 1):
+        key = "given" if number == 1 else f"given_{number}"
+        taken = any(other.name == plan.name for other in plans.values())
+        plans[key] = plan.renamed(f"{plan.name} ({key.replace('_', ' ')})") if taken else plan
 
     judgements = {}
     for done, (key, plan) in enumerate(plans.items()):

@@ -70,7 +70,7 @@ class Courses:
 
     def quick_weights(self) -> "Floats | Sparse":
         """`weights`, in whichever form multiplies faster."""
-        dense = self.weights.nnz > _DENSE_SHARE * math.prod(self.weights.shape)
+        dense = math.prod(self.weights.shape) <= min(self.weights.nnz / _DENSE_SHARE, _DOSES_PER_BLOCK)
         return self.weights.toarray() if dense else self.weights
 
     def sources(self, voxels: Indices) -> Indices:

@@ -12,6 +12,8 @@ from imrt_model.arrays import Floats
 from imrt_model.case import Case, Goal
 from imrt_model.plan import Plan, SolveRecord, Status
 
+_FRINGE_SHARE = 1e-3  # of the largest entry: no entry above this is ever dropped
+
 Solve = Callable[[Case], Plan]
 # All that is kept of a solve in another position: its own case is as large as the original.
 Solved = tuple[Floats | None, SolveRecord]
@@ -49,16 +51,19 @@ def shifted_case(plan: Plan, course: Courses) -> Case:
     """The plan's case, with the dose matrix of one course. Only voxels that have a goal receive dose."""
     case = plan.case
     voxels = union(course.grid, map(case.voxels_of, case.goals.values()))
-    blocks = []
+    entries, blocks = case.dose_matrix.data, []
+    cutoff = min(entries.min(initial=np.inf), _FRINGE_SHARE * entries.max(initial=0))
     for mixture in course.mixtures(0, voxels):
-        # The cubic leaves small negative entries at a beamlet's edge, which no dose matrix may have.
-        # Dropping them would add dose, so each row is scaled back to what it gave this plan.
+        # The cubic leaves a fringe of tiny and negative entries round each beamlet. They are dropped, to keep
+        # the matrix valid and as sparse as it was, and each row is scaled back to what it gave this plan.
         block = mixture @ case.dose_matrix
         wanted_gy = np.asarray(block @ plan.intensities)
-        block.data.clip(min=0, out=block.data)
+        block.data[block.data < cutoff] = 0
         block.eliminate_zeros()
         given_gy = np.asarray(block @ plan.intensities)
-        scales = np.divide(wanted_gy, given_gy, out=np.ones_like(given_gy), where=wanted_gy > 0)
+        scales = np.divide(
+            wanted_gy, given_gy, out=np.ones_like(given_gy), where=np.minimum(wanted_gy, given_gy) > 0
+        )
         block.data *= np.repeat(scales, np.diff(block.indptr))
         block.sort_indices()
         blocks.append(block.copy())  # without the room that the dropped entries took

@@ -9,8 +9,10 @@ from imrt_model.analysis.positioning.courses import Courses
 from imrt_model.analysis.positioning.uncertainty import LARGEST_SEED, Uncertainty, check_count
 from imrt_model.arrays import Floats
 from imrt_model.case import Grid
+from imrt_model.errors import InputError
 
 WORST_CASE_SHARE = 0.9  # of the systematic errors lie within the distance that a worst-case plan guards
+MOST_FRACTION_SHIFTS = 300_000
 
 _FRESH, _EVEN, _MIRRORED, _SHELL = range(4)
 
@@ -65,6 +67,11 @@ def _courses(
 ) -> Courses:
     shifts_mm = uncertainty.sigma_mm * standard[:, None, :]
     if uncertainty.random_mm:
+        if len(standard) * uncertainty.fractions > MOST_FRACTION_SHIFTS:
+            raise InputError(
+                f"{len(standard):,} shifts of {uncertainty.fractions} fractions each are too many: "
+                f"shifts × fractions may be at most {MOST_FRACTION_SHIFTS:,}."
+            )
         daily = generator.standard_normal((len(standard), uncertainty.fractions, grid.ndim))
         shifts_mm = shifts_mm + uncertainty.random_mm * daily
     return Courses(grid, shifts_mm)

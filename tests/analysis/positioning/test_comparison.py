@@ -122,6 +122,15 @@ def test_a_given_plan_is_judged_against_the_cases_goals_without_a_solve(case, no
     assert result.verdict.startswith("Mine has an expected objective")
 
 
+def test_a_given_plan_never_shares_a_name(case, nominal):
+    result = compare_positioning(case, methods="nominal", given=[nominal.renamed("Nominal")] * 2, **QUICK)
+    assert [plan.name for plan in result.plans.values()] == [
+        "Nominal",
+        "Nominal (given)",
+        "Nominal (given 2)",
+    ]
+
+
 def test_a_plan_solved_for_other_goals_is_not_taken_as_nominal(case, nominal):
     heavier = case.with_choices(weights={"mean": 500})
     result = compare_positioning(heavier, methods="nominal", nominal=nominal, **QUICK)
@@ -173,6 +182,7 @@ def test_a_case_without_geometry_is_told_what_to_add(case, grid, advice):
         ({"seed": -1}, "seed"),
         ({"shifts": 1}, "number of shifts"),
         ({"shifts": 10**9}, "10,000"),
+        ({"shifts": 10_000, "uncertainty": Uncertainty(3, 2, 100)}, "shifts × fractions"),
         ({"fitted": 0}, "robust plan"),
         ({"averaged": 2.5}, "to average"),
         ({"threshold": 5}, "0.05 for 5%"),
