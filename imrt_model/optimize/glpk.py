@@ -157,7 +157,7 @@ class GlpkRelaxation:
             broken = np.flatnonzero((overshoot > _BROKEN) & self._outside)
             if not broken.size:
                 return objective
-            self._hold(broken[np.argsort(-overshoot[broken])[:_ROWS_PER_ROUND]])
+            self._hold(broken[np.argsort(-overshoot[broken])[: max(_ROWS_PER_ROUND, len(self._sides) // 12)]])
             method = glpk.GLP_DUALP
         return math.inf
 

@@ -9,7 +9,9 @@ from imrt_model.arrays import Floats, Indices
 from imrt_model.optimize.problem import ON_LIMIT, TOP_DOSE
 from imrt_model.optimize.relaxation import EXEMPT, HELD, Choices, Count, Relaxation
 
-_NUDGES = 3
+# For each attempt, the excess that counts as small in each of its LPs. Different attempts end in different
+# local optima; these two seldom both miss by more than 2%.
+_ATTEMPTS = ((0.3 * TOP_DOSE, 0.1 * TOP_DOSE, 0.03 * TOP_DOSE), (0.1 * TOP_DOSE,))
 _SINGLES = 2  # of each goal's likeliest voxels, how many are tried one at a time
 
 
@@ -22,15 +24,16 @@ def find_good_plan(relaxation: Relaxation) -> None:
     for count in relaxation.counts:
         prices[count.voxels] = dearest if count.term.hard else count.term.price
     # A price over the excess charges each voxel about what it costs to exempt it, whatever its dose.
-    softness = TOP_DOSE / 10
-    for _ in range(_NUDGES):
-        if not relaxation.solve_nudged(
-            relaxation.all_open(), prices / (np.maximum(relaxation.excess, 0) + softness)
-        ):
-            return
-        tracker.offer(relaxation.x)
-        softness /= 3
-    improve(relaxation, relaxation.x)
+    root_excess = relaxation.excess
+    for attempt in _ATTEMPTS:
+        excess = root_excess
+        for small in attempt:
+            nudges = prices / (np.maximum(excess, 0) + small)
+            if tracker.finished or not relaxation.solve_nudged(relaxation.all_open(), nudges):
+                return
+            tracker.offer(relaxation.x)
+            excess = relaxation.excess
+        improve(relaxation, relaxation.x)
 
 
 def improve(relaxation: Relaxation, x: Floats) -> None:

@@ -16,8 +16,8 @@ from imrt_model.optimize.tracker import Tracker
 # Past either of these, the simplex method falls far behind the interior-point method.
 MOST_SMALL_ENTRIES = 300_000  # in the rows that goals need
 MOST_SMALL_BEAMLETS = 300
-# Past this many voxels under dose-volume goals, a proof is seldom in reach.
-MOST_PROVABLE_COUNTED_VOXELS = 300
+# Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
+_MOST_ENTRIES_WITHOUT_HEAD_START = 60_000
 _OWN_SOLVERS = ("glpk", "interior")
 
 
@@ -48,13 +48,26 @@ def check_solver(solver: str | None) -> str | None:
     raise InputError(f"Unknown solver {solver!r}, or it is not installed. Choose from: {choices}.")
 
 
-def choose_method(case: Case, solver: str | None) -> Method:
+def choose_method(case: Case, problem: Problem, solver: str | None) -> Method:
     large = is_large(case)
     name = check_solver(solver) or ("interior" if large else "glpk")
-    if name == "glpk":
-        return Method(name, "Pyomo model, branch and bound on GLPK", solve_on_glpk)
     if name == "interior":
-        from imrt_model.optimize.large import solve_large  # SciPy's optimisers are slow to import
+        return Method(name, "interior-point method", _interior)
+    if name != "glpk":
+        return Method(name, f"Pyomo model on {name}", partial(solve_externally, name, not large))
+    counts = any(term.allowed is not None for term in problem.terms)
+    if counts and problem.matrix.nnz > _MOST_ENTRIES_WITHOUT_HEAD_START:
+        return Method(name, "interior-point start, then Pyomo model on GLPK", _interior_then_glpk)
+    return Method(name, "Pyomo model on GLPK", solve_on_glpk)
 
-        return Method(name, "interior-point method", solve_large)
-    return Method(name, f"Pyomo model on {name}", partial(solve_externally, name, not large))
+
+def _interior(problem: Problem, tracker: Tracker) -> None:
+    from imrt_model.optimize.large import solve_large  # SciPy's optimisers are slow to import
+
+    solve_large(problem, tracker)
+
+
+def _interior_then_glpk(problem: Problem, tracker: Tracker) -> None:
+    _interior(problem, tracker)
+    tracker.start = tracker.x
+    solve_on_glpk(problem, tracker)

@@ -69,7 +69,7 @@ class Problem:
     beamlet_count: int
 
     def objective(self, x: Floats) -> float:
-        doses = self.matrix @ x
+        doses = np.asarray(self.matrix @ x)
         return float(sum(term.cost(doses) for term in self.terms))
 
     def intensities(self, x: Floats) -> Floats:
@@ -105,7 +105,7 @@ def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
         if limit.metric == "mean":
             shares = np.bincount(voxels, minlength=case.voxel_count) / len(voxels)
             rows = np.array([sum(block.shape[0] for block in blocks)])
-            blocks.append(sparse.csr_array((shares @ case.dose_matrix)[None, :]))
+            blocks.append(sparse.csr_array(np.asarray(shares @ case.dose_matrix)[None, :]))
         elif limit.counts_voxels:
             allowed = allowed_beyond(case, goal)
             if not elastic:
@@ -120,7 +120,7 @@ def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
     wanted = np.zeros(matrix.shape[0])
     for term in terms:
         wanted[term.rows] += term.sign < 0
-    beamlets = np.flatnonzero(wanted @ matrix)
+    beamlets = np.flatnonzero(np.asarray(wanted @ matrix))
     if len(beamlets) < case.beamlet_count:
         matrix = matrix[:, beamlets]
     peaks = np.zeros(len(beamlets))

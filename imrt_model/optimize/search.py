@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from imrt_model.arrays import Floats
 from imrt_model.optimize.glpk import Basis, UnsolvedError
 from imrt_model.optimize.problem import ON_LIMIT
 from imrt_model.optimize.relaxation import EXEMPT, HELD, OPEN, Choices, Relaxation
 
-_NODES_PER_REVIEW = 50
+_NODES_PER_REVIEW = 20
 # Depth first is quickest while a proof is near. A long search turns to its weakest node now and then,
 # so that the bound has risen if time runs out; but not once that would fill the memory.
-_DEPTH_FIRST_NODES = 2_000
 _MOST_OPEN_NODES = 5_000
 
 
@@ -28,8 +28,9 @@ class _Node:
 
 
 class Search:
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: Relaxation, depth_first_nodes: int) -> None:
         self._relaxation = relaxation
+        self._depth_first_nodes = depth_first_nodes
         self._tracker = relaxation.tracker
         self._open = [_Node(relaxation.all_open(), 0.0)]
         self._floor = math.inf  # no closed node holds a plan below this
@@ -56,12 +57,12 @@ class Search:
             self._visited += 1
             if self._visited % _NODES_PER_REVIEW == 0 and self._open:
                 self._report_bound()
-                if self._visited > _DEPTH_FIRST_NODES and len(self._open) < _MOST_OPEN_NODES:
+                if self._visited > self._depth_first_nodes and len(self._open) < _MOST_OPEN_NODES:
                     weakest = min(range(len(self._open)), key=lambda at: self._open[at].bound)
                     self._open.append(self._open.pop(weakest))
         self._report_bound()
 
-    def _visit(self, node: _Node, stakes: np.ndarray) -> None:
+    def _visit(self, node: _Node, stakes: Floats) -> None:
         relaxation, cutoff = self._relaxation, min(self._tracker.cutoff, self._best_leaf)
         try:
             objective = self._solve(node, cutoff) if node.bound < cutoff else math.inf
@@ -98,7 +99,7 @@ class Search:
                 decided[count.voxels[decided[count.voxels] == OPEN]] = HELD
         return decided
 
-    def _stakes(self) -> np.ndarray:
+    def _stakes(self) -> Floats:
         """Dear voxels that lie far past their limit come first: both branches then move the bound most."""
         terms = [voxel.term for voxel in self._relaxation.counted]
         dearest = max((term.price for term in terms if not term.hard), default=1.0)

@@ -16,6 +16,10 @@ from imrt_model.optimize.tracker import Tracker
 # each; and almost at once where the relaxation is blind to some voxel's dose.
 _NODES_BEFORE_TIGHTENING = 30
 _NODES_BEFORE_TIGHTENING_IF_BLIND = 1
+# Past this many counted voxels a proof is seldom in reach, so the search works on the bound from the start.
+_MOST_PROVABLE_VOXELS = 300
+_DEPTH_FIRST_NODES = 3_000
+_NODES_WITHOUT_TIME_LIMIT = {True: 100_000, False: 200}  # by whether a proof is in reach
 # GLPK's tolerances blur prices that lie further apart than this.
 _PRICE_SPAN = 1e5
 _PRICE_STEP = 1e3
@@ -53,14 +57,20 @@ def _solve(problem: Problem, tracker: Tracker) -> None:
     reach = plain_reach(problem)
     with Relaxation(problem, reach, tracker) as relaxation:
         start_on_glpk(relaxation)
+        counted = len(relaxation.counted)
+        provable = counted <= _MOST_PROVABLE_VOXELS
+        search = Search(relaxation, depth_first_nodes=_DEPTH_FIRST_NODES if provable else 0)
+        budget = math.inf if tracker.seconds_left < math.inf else _NODES_WITHOUT_TIME_LIMIT[provable]
         blind = any(voxel.step == 0 for voxel in relaxation.counted)
-        patience = _NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING
-        search = Search(relaxation)
-        search.run(patience * len(relaxation.counted) + 1)
-        if search.finished:
-            return
-        reach = tightened_reach(problem, reach, relaxation)
-    with Relaxation(problem, reach, tracker) as relaxation:
-        search.move_to(relaxation)
-        tracker.prove(min(relaxation.solve(relaxation.all_open()), tracker.ceiling))
-        search.run()
+        patience = counted * (_NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING) + 1
+        search.run(min(patience, budget))
+        if not search.finished and patience < budget:
+            reach = tightened_reach(problem, reach, relaxation)
+            with Relaxation(problem, reach, tracker) as tighter:
+                search.move_to(tighter)
+                tracker.prove(min(tighter.solve(tighter.all_open()), tracker.ceiling))
+                search.run(budget - patience)
+    if not search.finished:
+        tracker.notes.append(
+            f"The search stopped after {budget:,} nodes. With a time limit it goes on until that."
+        )

@@ -110,7 +110,7 @@ class _Run:
         self._case, self._name, self._on_progress = case, name, on_progress
         self._shown_objective = math.inf
         self._problem = build_problem(case, elastic_goals)
-        self._method = choose_method(case, solver)
+        self._method = choose_method(case, self._problem, solver)
         deadline = self._began + (time_limit_s or math.inf)
         self._tracker = Tracker(self._problem, deadline, self._show, math.inf if cutoff is None else cutoff)
 

@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
+from pathlib import Path
 from typing import IO, Any, Self, TypeVar, cast
 
 from imrt_model.optimize import wire
@@ -126,7 +127,11 @@ class WorkerPool:
     def _start_worker(self) -> "subprocess.Popen[bytes]":
         # One thread each: the pool fills the cores, and sums then come out alike for any pool size.
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        environment = {**os.environ, **threads, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        environment = {
+            **os.environ,
+            **threads,
+            "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path),
+        }
         command = [sys.executable, "-P", "-c", f"from {wire.__name__} import serve; serve()"]
         return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
