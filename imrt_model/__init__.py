@@ -12,10 +12,20 @@ _HOMES = {
     "InputError": "errors",
     "NoPlanError": "errors",
     "Plan": "plan",
+    "Span": "analysis.sweeps",
+    "Uncertainty": "analysis.positioning",
+    "advise": "analysis.advice",
+    "compare_positioning": "analysis.positioning",
+    "judge_positioning": "analysis.positioning",
     "load_case": "files",
     "load_plan": "files",
+    "prioritise": "analysis.priorities",
+    "save_case": "files",
     "save_plan": "files",
     "solve": "optimize",
+    "sweep": "analysis.sweeps",
+    "trade_off": "analysis.pareto",
+    "write_report": "report",
 }
 __all__ = sorted(_HOMES)
 

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from imrt_model.about import NOTICE
-from imrt_model.cli import planning
+from imrt_model.cli import advising, exporting, planning, positioning, reporting, serving, starting, sweeping
 from imrt_model.cli.console import fail
 from imrt_model.errors import InputError, NoPlanError
 
@@ -17,10 +17,18 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    serving.dashboard,
     planning.solve,
     planning.evaluate,
     planning.check,
-    planning.dashboard,
+    starting.init,
+    reporting.report,
+    exporting.export,
+    advising.advise,
+    advising.prioritise,
+    advising.tradeoff,
+    sweeping.sweep,
+    positioning.robust,
 ):
     app.command()(command)
 

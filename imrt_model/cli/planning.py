@@ -20,24 +20,35 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Find the plan with the least weighted error."""
-    from imrt_model import files, optimize
+    from imrt_model import Plan, files, optimize
     from imrt_model.cli import summaries
 
     weights = options.parse_weights(weight)
     if out:
         options.check_writable(out)
+    best: list[Plan] = []
     with progress("Loading the case") as update:
         case = files.load_case(case_path)
         update("Solving")
-        plan = optimize.solve(
-            case,
-            preset,
-            weights,
-            hard=hard or (),
-            solver=solver,
-            time_limit_s=time_limit,
-            on_progress=lambda best: update(f"Best so far {best.objective:.6g}, gap {best.gap:.2%}"),
-        )
+
+        def keep(plan: Plan) -> None:
+            best[:] = [plan]
+            update(f"Best so far {plan.objective:.6g}, gap {plan.gap:.2%}. Ctrl-C keeps it.")
+
+        try:
+            plan = optimize.solve(
+                case,
+                preset,
+                weights,
+                hard=hard or (),
+                solver=solver,
+                time_limit_s=time_limit,
+                on_progress=keep,
+            )
+        except KeyboardInterrupt:
+            if not best:
+                raise
+            plan = best[0]
     if out and plan.found:
         files.save_plan(plan, out)
     summaries.print_warnings(plan.case)
@@ -64,19 +75,17 @@ def evaluate(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Judge given intensities against the case's goals.
-
-    A plan file brings its own goals and weights, unless --preset is given.
-    """
+    """Judge given intensities against the case's goals."""
     from imrt_model import Plan, files
     from imrt_model.cli import summaries
 
     case = files.load_case(case_path)
     given = files.load_plan(intensities, case, column)
-    judged_on = given.case if preset is None else case
-    plan = Plan(judged_on.with_choices(preset, options.parse_weights(weight)), given.intensities, given.name)
+    plan = Plan(case.with_choices(preset, options.parse_weights(weight)), given.intensities, given.name)
     for note in given.record.notes:
         warn(note)
+    if given.case.goals not in (case.goals, plan.case.goals):
+        warn("The plan was saved under other goals or weights than it is judged by here.")
     summaries.print_warnings(plan.case)
     if as_json:
         result = files.plan_to_json(plan)

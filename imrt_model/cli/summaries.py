@@ -18,7 +18,8 @@ def print_case(case: Case) -> None:
     if case.description:
         say(case.description)
     say(
-        f"Dose matrix: {case.voxel_count:,} voxels x {case.beamlet_count:,} beamlets, {case.dose_matrix.nnz:,} entries"
+        f"Dose matrix: {case.voxel_count:,} voxels x {case.beamlet_count:,} beamlets, "
+        f"{case.dose_matrix.nnz:,} entries"
     )
     if case.grid:
         size = f" of {_by(case.grid.voxel_mm)} mm" if case.grid.voxel_mm else ""
@@ -94,9 +95,7 @@ def print_plan(plan: Plan) -> None:
     )
     for row in rows:
         if row.homogeneity is not None:
-            say(
-                f"{row.structure}: homogeneity index {row.homogeneity:.3f}, conformity index {row.conformity:.3f}"
-            )
+            say(f"{row.structure}: homogeneity {row.homogeneity:.3f}, conformity {row.conformity:.3f}")
     say(NOTICE, "dim")
 
 

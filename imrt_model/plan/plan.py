@@ -68,7 +68,7 @@ class Plan:
 
     @cached_property
     def dose_gy(self) -> Floats:
-        return self.case.dose_matrix @ self.intensities
+        return np.asarray(self.case.dose_matrix @ self.intensities)
 
     @cached_property
     def goals(self) -> Mapping[str, GoalResult]:

@@ -1,0 +1,75 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from imrt_model import InputError
+from imrt_model.case import Limit, parse_limit
+
+TYPED = {
+    "max <= 45 Gy": [
+        "Dmax < 45Gy",
+        "MAX<=45",
+        "maximum dose ≤ 45 gy",
+        "D_max =< 45.0 Gy",
+        " max\u00a0<=\t45 Gy ",
+    ],
+    "min >= 80.73 Gy": ["Dmin > 80,73 Gy", "minimum ≥ 80.73"],
+    "mean <= 4000 cGy": ["Dmean <= 4000cGy", "average < 4e3 cgy"],
+    "mean >= 50 Gy": ["mean => 50 Gy"],
+    "V65Gy <= 10%": ["V65 ≤ 10 %", "v 65 Gy < 10%", "V(65Gy) <= 10%", "V_65 <= 10％"],
+    "V20Gy <= 30 cc": ["V20 < 30cc", "V20Gy <= 30 cm³", "V20Gy <= 30 ml"],
+    "D95% >= 50 Gy": ["D95 >= 50", "d95 % ≥ 50Gy"],
+    "D0.03cc <= 70 Gy": ["D0,03 cc < 70 Gy", "D.03cc<=70Gy"],
+}
+
+
+@pytest.mark.parametrize(("clean", "typed"), [(clean, text) for clean in TYPED for text in TYPED[clean]])
+def test_limits_as_people_type_them(clean, typed):
+    assert str(parse_limit(typed)) == clean
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no known form"),
+        ("max = 45 Gy", "no known form"),
+        ("max <= -1 Gy", "no known form"),
+        ("max <= nan", "no known form"),
+        ("max >= 45 Gy", "A maximum takes <="),
+        ("max <= 4500", "Gy or cGy"),
+        ("max <= 4,500 cGy", "decimals or thousands"),
+        ("max <= 107%", "must be in Gy or cGy"),
+        ("V95% >= 99%", "must be in Gy or cGy"),
+        ("V65 <= 10", "% or cc"),
+        ("V65Gy <= 110%", "above 100%"),
+        ("max <= 1e999 Gy", "too large"),
+        ("max <= " + "1" * 100_000, "no known form"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_an_unreadable_limit_names_the_cause_and_the_forms(text, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        parse_limit(text)
+    assert "D95% >= 50 Gy" in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+doses = st.tuples(st.floats(0, 1e9), st.sampled_from(["Gy", "cGy"]))
+volumes = st.tuples(st.floats(0, 100), st.sampled_from(["%", "cc"]))
+plain = st.sampled_from([("max", True), ("min", False), ("mean", True), ("mean", False)])
+counted = st.tuples(st.sampled_from("VD"), st.booleans())
+
+
+@given(st.tuples(plain, doses) | st.tuples(counted, doses, volumes))
+def test_every_limit_reads_back_from_its_text(parts):
+    limit = Limit(*(field for part in parts for field in part))
+    assert parse_limit(str(limit)) == limit
+
+
+@given(st.text() | st.text("VDmaxin0123456789.,e%<>= Gyc", max_size=16))
+def test_any_text_gives_a_limit_or_a_clear_error(text):
+    try:
+        limit = parse_limit(text)
+    except InputError as error:
+        limit = str(error)
+    assert isinstance(limit, Limit) or limit.startswith("Cannot read the limit")
