@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -111,6 +112,16 @@ def with_prescription_of(case: Case, other: Case) -> Case:
         presets=other.presets,
         grid=case.grid if case.grid and case.grid.voxel_mm else other.grid or case.grid,
     )
+
+
+def with_gaps_filled(case: Case, edited: Case) -> Case:
+    """Files read again keep the structures and goals typed in before, where they bring none and these fit."""
+    with suppress(InputError):
+        if not case.structures and case.voxel_count == edited.voxel_count:
+            case = case.replace(structures=edited.structures)
+        if not case.goals:
+            case = case.replace(goals=edited.goals, presets=edited.presets)
+    return case
 
 
 def typed_angles(text: str) -> tuple[float, ...]:

@@ -57,6 +57,14 @@ def test_renaming_reaches_the_goals(study):
         editing.with_structure_names(study, names | {"CTV": "rectum"})
 
 
+def test_files_read_again_keep_what_was_typed_unless_they_bring_their_own(study):
+    bare = study.replace(structures={}, goals={})
+    again = editing.with_gaps_filled(bare, study)
+    assert (again.fingerprint, again.goals) == (study.fingerprint, study.goals)
+    other = editing.with_gaps_filled(bare.replace(structures={"PTV": [0]}), study)
+    assert (voxels(other), other.goals) == ({"PTV": [1]}, {})
+
+
 def test_angles_as_typed():
     assert editing.typed_angles("0°, 72.5; −90 180") == (0, 72.5, -90, 180)
     with refused("Cannot read the angles"):

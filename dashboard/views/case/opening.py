@@ -7,7 +7,7 @@ import streamlit as st
 from imrt_model.case import Case
 from imrt_model.errors import InputError
 from imrt_model.files.bundled import bundled_cases
-from imrt_model.files.editing import with_prescription_of
+from imrt_model.files.editing import with_gaps_filled, with_prescription_of
 from imrt_model.files.upload import Corrections, Upload
 from shell import display, state
 from shell.link_cases import example
@@ -34,8 +34,8 @@ class Draft:
             self.error = str(cause)
             return
         self.case, self.matrix = reading.case, reading.matrix
-        if self.edited and self.edited.voxel_count == self.case.voxel_count and not self.case.goals:
-            self.case = with_prescription_of(self.case, self.edited)
+        if self.edited:
+            self.case = with_gaps_filled(self.case, self.edited)
 
     def keep(self, case: Case) -> None:
         self.case = self.edited = case
@@ -88,7 +88,9 @@ def review() -> Bench | None:
     with st.container(border=True):
         if draft.case is None:
             st.error(display.text(draft.error), icon=":material/error:")
-            st.caption("Your current case and its plans are unchanged.")
+            st.caption(
+                "Your current case and its plans are unchanged. Upload a mended file, or correct below."
+            )
         else:
             st.markdown(f"**Check what was understood below.** Dose matrix: {display.text(draft.matrix)}.")
         if draft.upload and (
