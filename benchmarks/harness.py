@@ -50,20 +50,13 @@ def launch_chromium() -> Iterator[Browser]:
 
 
 @contextmanager
-def serve(folder: Path, arguments: Sequence[str] = ()) -> Iterator[Server]:
+def serve(
+    folder: Path, arguments: Sequence[str] = (), imrt: Sequence[str] = (sys.executable, "-m", "imrt_model")
+) -> Iterator[Server]:
     """Run `imrt dashboard` in `folder`, on a free port."""
     with socket.create_server((_LOOPBACK, 0)) as probe:
         port = probe.getsockname()[1]
-    command = [
-        sys.executable,
-        "-m",
-        "imrt_model",
-        "dashboard",
-        "--port",
-        str(port),
-        "--no-browser",
-        *arguments,
-    ]
+    command = [*imrt, "dashboard", "--port", str(port), "--no-browser", *arguments]
     log = folder / "server.log"
     with (
         log.open("w") as output,

@@ -14,6 +14,7 @@ from imrt_model import report
 from imrt_model.case import Case
 from imrt_model.errors import InputError, NoPlanError
 from imrt_model.plan import Plan
+from imrt_model.report.blocks import Block
 from shell import state, view
 from shell.cache import ResultCache, content_key
 
@@ -82,9 +83,11 @@ def tiles(items: Sequence[_Item], columns: int) -> Iterator[tuple[DeltaGenerator
         yield from zip(st.columns(columns), items[first : first + columns], strict=False)
 
 
-def block(content: str | report.Table | report.Figure | report.Gallery) -> None:
+def block(content: Block) -> None:
     if isinstance(content, str):
         st.markdown(text(content))
+    elif isinstance(content, report.Heading):
+        subheading(content.text)
     elif isinstance(content, report.Table):
         table(content)
     else:

@@ -130,6 +130,6 @@ def _structures(linked: Mapping[str, list[tuple[int, int]] | None], base: Case) 
     return {
         name: base.structures[name]
         if runs is None
-        else np.concatenate([np.arange(first, first + count) for first, count in runs] or [[]])
+        else np.concatenate([np.arange(first, first + count) for first, count in runs or [(0, 0)]])
         for name, runs in linked.items()
     }

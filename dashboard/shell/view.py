@@ -11,7 +11,7 @@ from shell import state
 def bind(
     name: str,
     default: Any,
-    argument: Literal["value", "default", "index"] | None = None,
+    argument: Literal["value", "default", "index"],
     *,
     options: Collection[Any] | None = None,
     within: tuple[float, float] | None = None,
@@ -35,7 +35,7 @@ def bind(
         remembered[name] = st.session_state[name]
 
     start = list(options or ()).index(value) if argument == "index" else value
-    return {"key": name, "on_change": remember, **({argument: start} if argument else {})}
+    return {"key": name, "on_change": remember, argument: start}
 
 
 def _fits(

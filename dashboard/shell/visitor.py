@@ -176,6 +176,6 @@ def preset_entries(case: Case) -> list[Entry]:
     return [
         Entry(name, case.with_choices(key), None, case.presets[key].description, key, wants_solve=True)
         if key in case.presets
-        else Entry(name, case, None, "The best plan for the case's own weights.", key, wants_solve=True)
+        else Entry(name, case, None, "Optimised for the case's own weights.", key, wants_solve=True)
         for key, name in preset_names(case).items()
     ]

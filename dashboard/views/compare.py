@@ -36,9 +36,12 @@ def render() -> None:
         return
     options["at"] = display.slice_picker(case, "maps")
     columns = 4 if len(entries) in (4, 7, 8) else 3
-    for column, (index, entry) in display.tiles(list(enumerate(entries)), columns):
-        with column:
-            _card(entry, index, plans, options)
+    if len(entries) == 1:
+        _alone(entries[0], plans, options)
+    else:
+        for column, (index, entry) in display.tiles(list(enumerate(entries)), columns):
+            with column:
+                _card(entry, index, plans, options)
     if not plans:
         return
     if case.grid:
@@ -69,9 +72,24 @@ def render() -> None:
 
 
 def _purpose(plans: list[Plan]) -> str:
-    if plans and not any(met == total for met, total in map(report.goals_met, plans)):
+    if len(plans) > 1 and not any(met == total for met, total in map(report.goals_met, plans)):
         return "None of these plans meets every goal. Each gives up something else."
-    return "Plans side by side."
+    return "Plans that you design appear here, side by side."
+
+
+def _alone(entry: Entry, plans: list[Plan], options: dict[str, Any]) -> None:
+    """With nothing to compare it to, a 3D plan fills the row with its other two planes."""
+    first, *others = st.columns(3)
+    with first:
+        _card(entry, 0, plans, options)
+    if plans and options["at"]:
+        planes = [plane for plane in report.PLANES if plane != options["at"].plane]
+        for column, plane in zip(others, planes, strict=True):
+            at = report.target_slice(entry.case, plane)
+            with column:
+                st.space("large")
+                st.caption(f"{report.slice_title(entry.case, at)}, through the target's centre")
+                cards.dose_map(plans[0], plans, {**options, "at": at})
 
 
 def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) -> None:
@@ -136,7 +154,9 @@ def _details(entries: list[Entry], plans: list[Plan]) -> None:
             width="medium",
         )
         # By position, since a plan may be named like any other column.
-        config = dict.fromkeys(range(frame.shape[1] - len(plans) + 1, frame.shape[1] + 1), bars)
+        config: dict[Any, Any] = dict.fromkeys(
+            range(frame.shape[1] - len(plans) + 1, frame.shape[1] + 1), bars
+        )
         st.dataframe(frame, hide_index=True, column_config=config, alt="Beamlet intensities")
     elif chosen == "fluence":
         named = {plan.name: plan for plan in plans}

@@ -112,7 +112,7 @@ def _controls(draft: Draft, case: Case, origin: Entry | None, readable: bool) ->
     if asked or (live and readable and (last is None or last.case.goals != draft.goals)):
         if draft.solved:
             draft.solved.cancel()
-        start = last and (last.shown or last.start)
+        start = (last.shown or last.start) if last else None
         draft.solved = Entry(
             "Your plan",
             case.with_goals(draft.goals),
