@@ -50,6 +50,11 @@ class Limit:
         return self.metric in ("V", "D")
 
     @property
+    def only_minimises(self) -> bool:
+        """`mean <= 0 Gy` asks for the lowest mean. No plan is expected to meet it."""
+        return (self.metric, self.upper, self.dose) == ("mean", True, 0)
+
+    @property
     def level(self) -> float:
         """The number on the right of the inequality, in `unit`."""
         return self.volume if self.metric == "V" else self.dose
@@ -77,6 +82,8 @@ class Limit:
     @property
     def requirement(self) -> str:
         """The right-hand side for reading: `≤ 10%`."""
+        if self.only_minimises:
+            return "as low as possible"
         return f"{'≤' if self.upper else '≥'} {with_unit(f'{self.level:.6g}', self.unit)}"
 
     def at(self, level: float) -> "Limit":

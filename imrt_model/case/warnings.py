@@ -23,7 +23,9 @@ def case_warnings(case: Case) -> list[str]:
     idle = np.flatnonzero(np.bincount(case.dose_matrix.indices, minlength=case.beamlet_count) == 0)
     if idle.size:
         found.append(f"No dose comes from {_listed('beamlet', idle)}.")
-    if not case.targets:
+    if not case.goals:
+        found.append("The case has no goals yet.")
+    elif not case.targets:
         found.append("No goal has a lower limit, so the best plan gives no dose at all.")
     return found
 

@@ -71,7 +71,8 @@ def evaluate(
     preset: options.Preset = None,
     weight: options.Weights = None,
     column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which plan to read from a table of several.")
+        str | None,
+        typer.Option(metavar="NAME", help="Which plan to read from a table. Default: the preset's."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -80,7 +81,7 @@ def evaluate(
     from imrt_model.cli import summaries
 
     case = files.load_case(case_path)
-    given = files.load_plan(intensities, case, column)
+    given = files.load_plan(intensities, case, column or preset)
     plan = Plan(case.with_choices(preset, options.parse_weights(weight)), given.intensities, given.name)
     for note in given.record.notes:
         warn(note)

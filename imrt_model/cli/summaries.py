@@ -5,7 +5,7 @@ from imrt_model.case import Case
 from imrt_model.case.limit import with_unit
 from imrt_model.case.warnings import case_warnings
 from imrt_model.cli.console import print_table, say, warn
-from imrt_model.plan import GoalResult, Plan, structure_statistics
+from imrt_model.plan import GoalResult, Plan, goals_met, structure_statistics
 
 
 def print_warnings(case: Case) -> None:
@@ -34,6 +34,13 @@ def print_case(case: Case) -> None:
         ],
         text_columns=2,
     )
+    if case.goals:
+        _print_goals(case)
+    for note in (*case.notes, *case_warnings(case)):
+        say(f"Note: {note}", "yellow")
+
+
+def _print_goals(case: Case) -> None:
     columns = [case, *(case.with_choices(preset) for preset in case.presets)]
     print_table(
         ["Goal", "Structure", "Limit", "Weight", *case.presets],
@@ -48,8 +55,6 @@ def print_case(case: Case) -> None:
         ],
         text_columns=3,
     )
-    for note in (*case.notes, *case_warnings(case)):
-        say(f"Note: {note}", "yellow")
 
 
 def print_plan(plan: Plan) -> None:
@@ -64,8 +69,8 @@ def print_plan(plan: Plan) -> None:
         say(f"Hard goals: {'; '.join(hard)}")
         return
     bound = "" if plan.bound is None else f" (no plan is below {plan.bound:.8g})"
-    met = sum(result.met for result in plan.goals.values())
-    say(f"Objective {plan.objective:.8g}{bound}; {met} of {len(plan.goals)} goals met")
+    met, total = goals_met(plan)
+    say(f"Objective {plan.objective:.8g}{bound}; {met} of {total} goals met")
     print_table(
         ["Goal", "Limit", "Result", "Value", "Error", "Weight", "Cost"],
         [[key, *_goal_cells(result)] for key, result in plan.goals.items()],
@@ -104,7 +109,7 @@ def _goal_cells(result: GoalResult) -> list[str]:
     missed = f"missed in {beyond:,} voxel{'s' * (beyond > 1)}" if beyond else "missed"
     return [
         f"{goal.region} {goal.limit}",
-        "met" if result.met else missed,
+        "minimised" if goal.limit.only_minimises else "met" if result.met else missed,
         with_unit(f"{result.value:.2f}", goal.limit.unit),
         f"{result.error:.3f}",
         "hard" if goal.hard else f"{goal.weight:.4g}",

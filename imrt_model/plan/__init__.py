@@ -7,6 +7,7 @@ from imrt_model.plan.statistics import (
     ComparisonRow,
     StructureStatistics,
     comparison_rows,
+    goals_met,
     structure_statistics,
 )
 
@@ -24,5 +25,6 @@ __all__ = [
     "evaluate_goal",
     "goal_errors",
     "goal_values",
+    "goals_met",
     "structure_statistics",
 ]

@@ -36,7 +36,13 @@ class ComparisonRow:
     limit: str
     value: float
     unit: str
-    met: bool
+    met: bool | None  # None for a goal that only minimises
+
+
+def goals_met(plan: Plan) -> tuple[int, int]:
+    """How many of its goals the plan meets, and how many there are to meet."""
+    results = [result for result in plan.goals.values() if not result.goal.limit.only_minimises]
+    return sum(result.met for result in results), len(results)
 
 
 def structure_statistics(plan: Plan) -> list[StructureStatistics]:
@@ -102,4 +108,6 @@ def _goal_row(plan: Plan, key: str) -> ComparisonRow:
         title = (
             f"{goal.region} {'above' if limit.upper else 'at or above'} {limit.dose:.6g} {limit.dose_unit}"
         )
-    return ComparisonRow((key,), title, limit.requirement, value, unit, result.met)
+    return ComparisonRow(
+        (key,), title, limit.requirement, value, unit, None if limit.only_minimises else result.met
+    )

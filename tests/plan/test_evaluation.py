@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from imrt_model import Case, Goal, Grid, InputError, Plan
-from imrt_model.plan import goal_errors, goal_values, structure_statistics
+from imrt_model.plan import comparison_rows, goal_errors, goal_values, goals_met, structure_statistics
 
 
 def judged(limit, doses_gy):
@@ -86,3 +86,10 @@ def test_homogeneity_and_conformity_are_for_targets():
 def test_bad_intensities(study, intensities, message):
     with pytest.raises(InputError, match=message):
         Plan(study, intensities)
+
+
+def test_a_goal_that_only_minimises_is_neither_met_nor_missed():
+    plan = judged("mean <= 0 Gy", [1, 3])
+    [row] = comparison_rows(plan)
+    assert (row.limit, row.value, row.met, plan.objective) == ("as low as possible", 2, None, 4)
+    assert goals_met(plan) == (0, 0)
