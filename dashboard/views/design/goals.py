@@ -39,10 +39,10 @@ def edit(draft: Draft, case: Case, plan: Plan | None, reference: Plan | None) ->
 def _row(
     goal: Goal, key: str, case: Case, result: GoalResult | None, before: GoalResult | None
 ) -> tuple[Goal, str | None]:
-    title, trouble = display.text(goal.title), None
+    trouble = None
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"goal-{key}"):
         typed = st.text_input(
-            f"Limit of {title}",
+            f"Limit of {display.text(goal.title)}",
             str(goal.limit),
             key=f"{key}.limit",
             label_visibility="collapsed",
@@ -56,7 +56,7 @@ def _row(
             except InputError as error:
                 trouble = str(error)
         weight = st.number_input(
-            f"Weight of {title}",
+            f"Weight of {display.text(goal.title)}",
             0.0,
             LARGEST_WEIGHT,
             goal.weight,
