@@ -15,11 +15,14 @@ from imrt_model.plan import OPTIMAL_GAP
 EXACT = OPTIMAL_GAP / 10
 # How far doses are expected to move from a start that knows nothing.
 _COLD_MOVE = 20.0
+# Hinges within this dose of their limit are always in play.
 _NARROWEST_BAND = 0.3
 _MOST_STEPS = 150
 _MOST_RESTARTS = 8
+# Steps have jammed when this many add up to less than this share of a full one.
+_JAM_STEPS, _JAM_LENGTH = 4, 0.3
 # From this many beamlets the factorisation is most of a step, so it pays to cheapen and to reuse it.
-_MANY_BEAMLETS = 150
+MANY_BEAMLETS = 150
 _SINGLE_PRECISION_GAP = 1e-3
 # Seconds on a typical core. Budgets count these, not the clock, so that results can be reproduced.
 _EFFORT_PER_STEP, _EFFORT_PER_HINGE, _EFFORT_PER_FLOP = 5e-4, 5e-7, 4e-11
@@ -104,13 +107,14 @@ class Descent:
     ) -> tuple[Answer, bool]:
         """Step until the gap closes or the steps jam. Hinges that enter play late are added to `kept`."""
         width, least = len(iterate.x), self._least(prices)
-        many = width >= _MANY_BEAMLETS
+        many = width >= MANY_BEAMLETS
         before, lengths, looked = start.excess, [], 0
         while True:
             self.stop_if_finished()
             single = many and attempt < 2 and iterate.gap > _SINGLE_PRECISION_GAP * iterate.value
             single &= len(lengths) < _MOST_STEPS / 4
-            lengths.append(iterate.step(np.float32 if single else np.float64, 2 if many else 1))
+            precision = np.float32 if single else np.float64
+            lengths.append(iterate.step(precision, 2 if many else 1, self.stop_if_finished))
             self.effort += _EFFORT_PER_STEP + len(iterate.chosen) * (
                 _EFFORT_PER_HINGE + _EFFORT_PER_FLOP * width**2
             )
@@ -131,7 +135,12 @@ class Descent:
             kept |= missed
             if spent:
                 return answer, bool(missed.any()) or not closed
-            if attempt < _MOST_RESTARTS and len(lengths) > 3 + attempt and sum(lengths[-4 - attempt :]) < 0.3:
+            patience = _JAM_STEPS + attempt
+            if (
+                attempt < _MOST_RESTARTS
+                and len(lengths) >= patience
+                and sum(lengths[-patience:]) < _JAM_LENGTH
+            ):
                 return answer, True
             self._review(iterate, prices, answer, np.abs(answer.excess - before), kept, missed)
             before = answer.excess

@@ -6,6 +6,7 @@ The multipliers of x, under and over are z, y and w, with y + w = prices. All bu
 by row, so a step solves a system with one unknown for each beamlet.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,8 @@ _TO_BOUNDARY = 0.995
 # Each further corrector aims for a step this much longer, and is kept if it gains a tenth of that.
 _REACH = 0.25
 _LONG_STEP = 0.85
-_MOST_CURVATURE = 300
-_MOST_GROWTH = 1e3
+_MOST_CURVATURE = 300  # in units of mu
+_MOST_GROWTH = 1e3  # of the gap, in one step
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,13 @@ class Iterate:
         chosen = np.concatenate([self.chosen[stay], new])
         self._enter(chosen, joined(self._primal, self.mu / y), joined(self._dual, y))
 
-    def step(self, precision: type, correctors: int) -> float:
+    def step(self, precision: type, correctors: int, checkpoint: Callable[[], None]) -> float:
         """Move on, and return the share of the infeasibility that this removed."""
         rows, primal, dual = self.rows, self._primal, self._dual
         beamlets, unders, overs = slice(self._width), self._unders, self._overs
         products, ratios = primal * dual, primal / dual
         weights, diagonal = 1 / (ratios[unders] + ratios[overs]), 1 / ratios[beamlets]
-        solve = rows.factor(weights, diagonal, precision)
+        solve = rows.factor(weights, diagonal, precision, checkpoint)
 
         def direction(change: Floats, aim: float) -> tuple[Floats, Floats]:
             """The Newton step that changes each product by `change`."""
@@ -154,7 +155,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 def _centred(y: Floats, excess: Floats, prices: Floats, mu: float, move: float) -> Floats:
-    """Rows y and w, after one step of the method of multipliers and pushed inside their range."""
+    """y stacked on w, after one step of the method of multipliers and pushed inside their range."""
     pull = y + excess * mu / move**2
     dual = np.stack([_softened(pull, mu / move), _softened(prices - pull, mu / move)])
     return dual * (prices / dual.sum(axis=0))

@@ -1,18 +1,22 @@
 """The order of work: do the hard goals leave a plan, what is the best one, and how good is it?"""
 
 import math
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import count, product
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from imrt_model.optimize.large.descent import EXACT, Answer, Descent, Finished
+from imrt_model.errors import InputError
+from imrt_model.optimize.large.descent import EXACT, MANY_BEAMLETS, Answer, Descent, Finished
 from imrt_model.optimize.large.exemptions import FINE, Exemptions
 from imrt_model.optimize.large.hinges import Hinges
 from imrt_model.optimize.large.relaxation import Relaxation
 from imrt_model.optimize.problem import ON_LIMIT, Problem
 from imrt_model.optimize.tracker import Tracker
 
+# The normal equations and their factor then take 3.6 GB.
+MOST_BEAMLETS = 15_000
 # Further searches for exempt voxels stop at this effort, or after this many in a row that found nothing.
 _SHAKING_EFFORT = 0.6
 _PATIENCE = 6
@@ -27,9 +31,16 @@ def solve_large(problem: Problem, tracker: Tracker) -> None:
     if _limits_cross(problem):
         tracker.prove(math.inf)
         return
+    beamlets = len(problem.beamlets)
+    if beamlets > MOST_BEAMLETS:
+        raise InputError(
+            f"{beamlets:,} beamlets reach a target, and the interior-point method takes at most "
+            f"{MOST_BEAMLETS:,}: compute the dose matrix with wider beamlets or fewer beams."
+        )
     descent = Descent(Hinges(problem), tracker)
     hinges = descent.hinges
-    with suppress(Finished):
+    # Narrow matrices gain nothing from threads, and lose much while other work has the cores.
+    with suppress(Finished), threadpool_limits(1) if beamlets < MANY_BEAMLETS else nullcontext():
         descent.stop_if_finished()
         if tracker.x is None and (hinges.firm & (hinges.signs < 0)).any():
             Relaxation(descent, {}, soft=False).solve(EXACT)

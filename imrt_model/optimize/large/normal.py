@@ -19,6 +19,7 @@ _NARROW = 0.75
 _KEPT_PER_ENTRY = 12
 # Products of smaller numbers are subnormal in single precision, which is many times slower.
 _TINY = 1e-9
+# Above this share of entries, products are quicker dense.
 _DENSE = 0.4
 
 Block = tuple[slice, Indices | None, NDArray[Any]]
@@ -44,8 +45,10 @@ class Rows:
         merged = np.bincount(self._row_of, self._signs * y, self._height)
         return self._transposed @ merged if self._dense is None else blas.dgemv(1.0, self._dense, merged)
 
-    def factor(self, weights: Floats, diagonal: Floats, precision: type) -> Callable[[Floats], Floats]:
-        """A solver for `A.T @ diag(weights) @ A + diag(diagonal)`."""
+    def factor(
+        self, weights: Floats, diagonal: Floats, precision: type, checkpoint: Callable[[], None]
+    ) -> Callable[[Floats], Floats]:
+        """A solver for `A.T @ diag(weights) @ A + diag(diagonal)`. `checkpoint` may raise, between blocks."""
         merged = np.bincount(self._row_of, weights, self._height)
         unit = merged.max(initial=diagonal.min())
         roots = np.maximum(np.sqrt(merged / unit), _TINY if precision is np.float32 else 0).astype(precision)
@@ -53,6 +56,7 @@ class Rows:
         potrf, potrs = get_lapack_funcs(["potrf", "potrs"], dtype=precision)
         normal: NDArray[Any] = np.zeros((self.width, self.width), dtype=precision, order="F")
         for span, columns, block in self._dense_blocks(precision):
+            checkpoint()
             scaled = (block * roots[span, None]).T
             if columns is None:
                 normal = syrk(1.0, scaled, beta=1.0, c=normal, lower=1, overwrite_c=1)
@@ -63,7 +67,7 @@ class Rows:
         scales = (normal.diagonal() + diagonal / unit) ** -0.5
         normal *= scales.astype(precision)
         normal *= scales.astype(precision)[:, None]
-        shift = 4 * np.finfo(precision).eps
+        shift = 4 * float(np.finfo(normal.dtype).eps)
         while True:
             np.fill_diagonal(normal, 1 + shift)
             factor, failed = potrf(normal, lower=1, clean=0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from imrt_model import Case, Goal, load_case, solve
+from imrt_model import Case, Goal, InputError, load_case, solve
 from imrt_model.files.phantom import phantom_case
 from imrt_model.optimize.large import solve_large
 from imrt_model.optimize.problem import build_problem
@@ -134,14 +134,36 @@ def test_the_clock_is_read_at_every_step_and_an_early_plan_stands(study):
         @property
         def seconds_left(self):
             self.readings += 1
-            return 14 - self.readings
+            return 28 - self.readings
 
     problem = build_problem(study)
     tracker = Rationed(problem)
     solve_large(problem, tracker)
-    assert tracker.readings <= 15
+    assert tracker.readings <= 29
     assert 1387.5 < tracker.objective < problem.objective(np.zeros(len(problem.beamlets))) / 10
     assert tracker.bound < 1387.5
+
+
+def test_too_many_beamlets_are_refused():
+    case = Case(np.ones((1, 15_001)), {"Target": [0]}, {"dose": Goal("Target", "min >= 50 Gy")})
+    with pytest.raises(InputError, match=r"15,001 beamlets reach a target, .* at most 15,000"):
+        interior(case)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_weights_twelve_orders_apart_still_get_a_proof(study, seed):
+    random = np.random.default_rng(seed)
+    weights = {
+        key: 0 if goal.limit.counts_voxels else 10 ** random.uniform(-6, 6)
+        for key, goal in study.goals.items()
+    }
+    assert interior(study, weights=weights).status == "optimal"
+
+
+def test_an_earlier_plans_exempt_voxels_are_used(study, study_plans):
+    earlier = study_plans["aggressive"]
+    changed = earlier.case.with_choices(weights={"rectum_mean": 40})
+    assert interior(changed, start=earlier).objective <= solve(changed).objective * 1.005
 
 
 def test_nothing_is_tried_once_the_time_is_up(study):
