@@ -35,8 +35,9 @@ def keep_shape(height_per_width: float) -> alt.Parameter:
 class Canvas:
     """A picture and the room around it, which reaches at least to the (x, y) points in `reach`."""
 
-    def __init__(self, picture: Picture, reach: Floats | None = None) -> None:
+    def __init__(self, picture: Picture, reach: Floats | None = None, *, pale: bool = False) -> None:
         self.picture = picture
+        self._ink, self._halo = (DARK, LIGHT) if pale else (LIGHT, DARK)
         corners = np.array([[-0.5, -0.5], [picture.columns - 0.5, picture.rows - 0.5]])
         points = corners if reach is None else np.vstack([corners, reach])
         self._low, self._high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
@@ -79,14 +80,14 @@ class Canvas:
         )
 
     def lettering(self, data: pd.DataFrame, **style: Any) -> list[alt.Chart]:
-        """The data's `text` in white with a dark halo, to be read on any colour."""
+        """The data's `text` with a halo, to be read on any colour."""
         shared = {"lineBreak": "\n", "baseline": "middle", **style}
         halo = self.layer(
-            data, "text", stroke=DARK, strokeWidth=2.5, strokeJoin="round", opacity=0.75, **shared
+            data, "text", stroke=self._halo, strokeWidth=2.5, strokeJoin="round", opacity=0.75, **shared
         )
         return [
             layer.encode(alt.Text("text:N"))
-            for layer in (halo, self.layer(data, "text", color=LIGHT, **shared))
+            for layer in (halo, self.layer(data, "text", color=self._ink, **shared))
         ]
 
     def outlines(self) -> list[alt.Chart]:

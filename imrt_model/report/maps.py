@@ -162,7 +162,7 @@ def value_map(
     if colours == "difference":
         high = max(-low, high) or 1.0
         low = -high
-    canvas = Canvas(Picture(case, at))
+    canvas = Canvas(Picture(case, at), pale=colours != "dose")
     data, voxels = cell_data(canvas.picture)
     data = data[known[voxels]].assign(value=_rounded(per_voxel[voxels[known[voxels]]]))
     title = f"{label} ({unit})" if unit else label
@@ -194,7 +194,9 @@ def _heatmap(
     # With a selection on the cells, Vega-Lite also lets the pointer through the layers above them.
     hover = alt.selection_point("hover", fields=["voxel"], on="pointerover", clear="pointerout", empty=False)
     cells = canvas.cells(data).encode(fill=alt.Fill("value:Q", scale=scale, legend=legend), tooltip=tooltip)
-    ring = canvas.cells(data, filled=False, color=LIGHT, strokeWidth=2).transform_filter(hover)
+    ring = canvas.cells(
+        data, filled=False, color=LIGHT if colours == "dose" else DARK, strokeWidth=2
+    ).transform_filter(hover)
     return [cells.add_params(hover), ring]
 
 

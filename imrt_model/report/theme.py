@@ -16,13 +16,14 @@ from imrt_model.report.names import each_text, printable
 AnyChart: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 Theme: TypeAlias = Literal["light", "dark"]
 
-# Middle tones from Okabe and Ito's and IBM's colour-blind-safe sets, which show on white and on black.
+# Middle tones, which show on white and on black, after Okabe and Ito's, Tol's and IBM's colour-blind-safe
+# sets. Okabe and Ito's pink is left out: with deuteranopia it is the body's grey.
 MET = "#1b9e8a"
 MISSED = "#dd6210"
-NEUTRAL = "#8b929c"
-_TARGET_COLOURS = ("#e4572e", "#dc267f", "#b5651d")
-_ORGAN_COLOURS = ("#e6a800", "#009e73", "#56b4e9", "#cc79a7", "#2f6fdb", "#999933", "#9467f0", "#44bbaa")
-_PLAN_COLOURS = ("#648fff", "#f0a202", "#dc267f", "#2aa198", "#785ef0", "#fe6100", "#8b929c", "#999933")
+NEUTRAL = "#a3a9b2"
+_TARGET_COLOURS = ("#d9481c", "#dc267f", "#b5651d")
+_ORGAN_COLOURS = ("#e6a800", "#009e73", "#56b4e9", "#785ef0", "#aa4499", "#999933", "#2f6fdb", "#44bbaa")
+_PLAN_COLOURS = ("#648fff", "#f0a202", "#dc267f", "#4fc8b0", "#785ef0", "#fe6100", "#8b929c", "#999933")
 
 # A chart's outer width. Legends wrap by it, since `width` itself shrinks after they have been measured.
 ROOM = "(containerSize()[0] || width)"
@@ -105,14 +106,21 @@ def theme_config(theme: Theme) -> dict[str, Any]:
         "background": "transparent",
         "font": _FONT,
         "view": {"stroke": None},
-        "axis": {**lettering, "domainColor": line, "tickColor": line, "gridColor": grid, "labelLimit": 160},
+        "axis": {
+            **lettering,
+            "domainColor": line,
+            "tickColor": line,
+            "gridColor": grid,
+            "labelLimit": 160,
+            "labelSeparation": 4,
+        },
         "legend": {
             **lettering,
             "orient": "bottom",
             "titleOrient": "left",
             "titleAnchor": "start",
             "offset": 10,
-            "labelLimit": _LEGEND_COLUMN_PX - 25,
+            "labelLimit": _LEGEND_COLUMN_PX - 10,
             "columns": {"expr": f"max(1, floor(({ROOM} - 60) / {_LEGEND_COLUMN_PX}))"},
             "gradientThickness": 10,
             "symbolBaseFillColor": muted,

@@ -36,10 +36,11 @@
   let count = part.headers.len()
   set text(size: if count > 8 or dense { 8pt } else { 9pt })
   let pad = if count > 8 { 3pt } else { 4pt }
+  let indent(x) = if x > 0 and part.numeric.at(x - 1) and not part.numeric.at(x) { 12pt } else { 0pt }
   let drawn(columns) = table(
     columns: columns,
     stroke: (_, y) => (bottom: if y == 0 { 0.8pt + muted } else { hairline }),
-    inset: (x: pad, y: if dense { 2.4pt } else { 3.2pt }),
+    inset: (x, _) => (left: pad + indent(x), right: pad, y: if dense { 2.4pt } else { 3.2pt }),
     align: (x, y) => (if part.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     table.header(..part.headers.map(strong)),
     ..part.rows.map(row => row.zip(part.numeric).map(pair => cell(..pair))).flatten(),
@@ -51,7 +52,7 @@
     calc.max(0pt, ..longest.slice(0, calc.min(4, longest.len())).map(entry => width-of(cell(entry, false).body)))
   })
   let headers = part.headers.map(header => width-of(strong(header)))
-  let natural = bodies.zip(headers).map(pair => calc.max(..pair))
+  let natural = range(count).map(x => calc.max(bodies.at(x), headers.at(x)) + indent(x))
   let spare = room.width - natural.sum()
   drawn(range(count).map(x => {
     if spare > 0pt { return natural.at(x) + spare / count }
