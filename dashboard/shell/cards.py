@@ -27,7 +27,7 @@ def layer_picker(case: Case) -> dict[str, bool]:
         selection_mode="multi",
         format_func=_LAYERS.__getitem__,
         label_visibility="collapsed",
-        **view.bind("maps.layers", [], "default", options=offered),
+        **view.bind("maps.layers", ["violations"], "default", options=offered),
     )
     return dict.fromkeys(chosen, True)
 
@@ -91,12 +91,13 @@ def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]
     if entry.ticket:
         label, preview = ("Checking its status", None) if plan else ("Solving", provisional)
         jobs.progress(entry.ticket, label, key, preview, entry.time_limit_s)
-    elif entry.trouble or (plan and plan.status == "unknown"):
+    elif entry.trouble or (plan and plan.status in ("feasible", "unknown") and plan.bound is not None):
         if entry.trouble:
             kept = " This is the best plan found until then." if plan and plan.status == "feasible" else ""
             st.warning(display.text(entry.trouble + kept))
         if not entry.wants_solve:
-            st.button("Solve again", key=f"{key}.again", on_click=solves.solve_again, args=(entry,))
+            label = "Keep solving" if plan and plan.found else "Solve again"
+            st.button(label, key=f"{key}.again", on_click=solves.solve_again, args=(entry,))
 
 
 def _remarks(plan: Plan) -> None:

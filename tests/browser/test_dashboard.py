@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 from playwright.sync_api import expect
+from pydicom import dcmread
 from pypdf import PdfReader
 from scipy.io import loadmat
 
@@ -105,6 +106,7 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
         "Comparison",
         "Plan file",
         "matRad",
+        "RT Dose",
     ]
     files = {label: download(friend, label).path().read_bytes() for label in labels}
 
@@ -117,12 +119,14 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
     assert [float(row[column]) for row in doses] == pytest.approx(again.dose_gy, abs=1e-3)
     assert {ODD_NAME, "Rectum"} <= {cell for row in rows_of(files["DVHs"]) for cell in row}
     assert ODD_NAME in rows_of(files["Comparison"])[0]
-    assert next(row for row in rows_of(files["Comparison"]) if row[0] == "Objective")
+    assert any(cell.startswith("1387.51") for row in rows_of(files["Comparison"]) for cell in row)
     printed = " ".join(sheet.extract_text() for sheet in PdfReader(io.BytesIO(files["PDF"])).pages)
     assert all(text in printed for text in ("1,387.52", "<b>x</b>", "Blåse", "Proven optimal"))
     first = read_plan("a.json", files["Plan file"], study)
     assert first.objective == pytest.approx(1358.5777, abs=0.001)
     assert np.array_equal(loadmat(io.BytesIO(files["matRad"]))["w"].ravel(), first.intensities)
+    rt_dose = dcmread(io.BytesIO(files["RT Dose"]))
+    assert (rt_dose.pixel_array * rt_dose.DoseGridScaling).ravel() == pytest.approx(first.dose_gy, abs=1e-3)
 
     saved = tmp_path / "report.html"
     saved.write_bytes(files["HTML"])

@@ -8,6 +8,7 @@ from imrt_model.optimize.workers import WorkerPool
 from imrt_model.plan import Plan
 from shell import links
 from shell.visitor import Visitor
+from views import share
 
 
 def descriptions(app):
@@ -102,3 +103,12 @@ def test_the_share_page_says_when_a_link_cannot_carry_the_case(visit, settle, sm
     app.session_state["visitor"].replace_case(small_case.replace(dose_matrix=small_case.dose_matrix * 3))
     assert "cannot carry this case's data" in page_text(settle(app))
     assert not app.code
+
+
+def test_a_large_cases_files_are_prepared_as_jobs(visit, settle, small_case, monkeypatch):
+    monkeypatch.setattr(share, "_MOST_VOXELS_ON_CLICK", 10)
+    app = visit("share", case=small_case)
+    assert "Comparison" not in [button.label for button in app.download_button]
+    app.button(key="share.download.comparison.prepare").click()
+    assert "Comparison" in [button.label for button in settle(app).download_button]
+    assert b"Gentle" in app.session_state["visitor"].slots["share.download.comparison"].result
