@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, Self, TypeVar, cast
@@ -61,7 +62,10 @@ class Executor:
     @property
     def size(self) -> int:
         """How many tasks run at once."""
-        return self._workers if self._client is None else max(len(self._client.nthreads()), 1)
+        if self._client is None:
+            return self._workers
+        with _connected():
+            return max(len(self._client.nthreads()), 1)
 
     def run(
         self,
@@ -135,7 +139,9 @@ class Executor:
                 try:
                     outcome = Outcome(index, task, future.result())
                 except (Exception, CancelledError) as error:
-                    if isinstance(error, WorkerLostError) and index not in tried_again:
+                    # Dask has no one error for a result that was lost with its worker.
+                    maybe_lost = self._client is not None or isinstance(error, WorkerLostError)
+                    if maybe_lost and index not in tried_again:
                         tried_again.add(index)
                         begin(index, task)
                         continue
@@ -154,8 +160,14 @@ class Executor:
             warnings.filterwarnings("ignore", "Sending large graph")
             held = self._client.submit(pickle.loads, pickle.dumps(call), pure=False)
         cluster = self._client.get_executor(pure=False)
-        # Pickled, or Dask would take the task's tuples and strings for parts of its graph.
-        return lambda task: cluster.submit(_call_pickled, held, pickle.dumps(task))
+
+        def submit(task: _Task) -> Future[_Result]:
+            # Pickled, or Dask would take the task's tuples and strings for parts of its graph.
+            pickled = pickle.dumps(task)
+            with _connected():
+                return cluster.submit(_call_pickled, held, pickled)
+
+        return submit
 
 
 def _run_here(call: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> Iterator[Outcome[_Task, _Result]]:
@@ -174,6 +186,14 @@ def _call_alone(call: Callable[[_Task], _Result], task: _Task) -> _Result:
 
 def _call_pickled(call: Callable[[Any], _Result], task: bytes) -> _Result:
     return _call_alone(call, pickle.loads(task))
+
+
+@contextmanager
+def _connected() -> Iterator[None]:
+    try:
+        yield
+    except Exception as cause:  # its kind depends on the moment at which the scheduler went
+        raise ConnectionError("The connection to the Dask scheduler was lost.") from cause
 
 
 def _connect(address: str) -> Any:

@@ -8,11 +8,13 @@ import numpy as np
 from imrt_model.analysis.questions import (
     Limits,
     Questions,
+    bounded,
     goal_ids,
     held_goals,
     kept_at,
     one_step,
     require_plan,
+    sets_limit,
     whole_volume,
 )
 from imrt_model.analysis.wording import holding, value_text
@@ -67,7 +69,7 @@ class Front:
                 f"takes {second.title} from {end[1]} to {start[1]}."
             ]
         both = sum(all(point.plan.goals[key].met for key in self.goal_ids) for point in self.points)
-        if len(self.points) > 1:
+        if len(self.points) > 1 and all(map(sets_limit, self.goals)):
             lines.append(
                 f"Of the {len(self.points)} plans on the curve, {both or 'none'} "
                 f"{'meet' if both > 1 else 'meets'} both limits."
@@ -95,7 +97,7 @@ def trade_off(
     The hard goals hold, and so do those in `hold`: by default the targets' goals. The two goals
     themselves are never held. `on_progress` receives the points done and their total.
     """
-    questions = Questions(case, solver, time_limit_s)
+    questions = Questions(case, solver, bounded(case, time_limit_s))
     first, second = goal_ids(case, [first, second])
     if first == second:
         raise InputError("A trade-off needs two different goals.")

@@ -5,8 +5,17 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from imrt_model.analysis.questions import Questions, goal_ids, held_goals, kept_at, require_plan, shortfall
-from imrt_model.analysis.wording import level_text, listed, value_text
+from imrt_model.analysis.questions import (
+    Questions,
+    bounded,
+    goal_ids,
+    held_goals,
+    kept_at,
+    require_plan,
+    sets_limit,
+    shortfall,
+)
+from imrt_model.analysis.wording import counted, level_text, value_text
 from imrt_model.case import Case, Limit
 from imrt_model.errors import InputError
 from imrt_model.plan import GoalResult, Plan, SolveRecord
@@ -33,9 +42,8 @@ class Priorities:
     @property
     def sentences(self) -> list[str]:
         lines = [self._sentence(place) for place in range(len(self.turns))]
-        ordered = {turn.goal_id for turn in self.turns}
-        if rest := [goal.title for key, goal in self.plan.case.goals.items() if key not in ordered]:
-            lines.append(f"The freedom that was left went to {listed(rest)}, by weight.")
+        if rest := len(self.plan.case.goals) - len(self.turns):
+            lines.append(f"The freedom that was left went to {counted(rest, 'other goal')}, by weight.")
         return lines
 
     def _sentence(self, place: int) -> str:
@@ -49,7 +57,8 @@ class Priorities:
         claim = f"cannot go {'below' if limit.upper else 'above'}" if turn.proven else "was brought to"
         doubt = "" if turn.proven else ", not proven the best"
         ending = "" if final == best else f" It ends at {final}."
-        return f"{given}{goal.title} {claim} {best}{doubt}; the limit is {level_text(limit)}.{ending}"
+        against = f"; the limit is {level_text(limit)}" if sets_limit(goal) else ""
+        return f"{given}{goal.title} {claim} {best}{doubt}{against}.{ending}"
 
 
 def prioritise(
@@ -68,7 +77,7 @@ def prioritise(
     `on_progress` receives the goals done and their total.
     """
     began = time.perf_counter()
-    questions = Questions(case, solver, time_limit_s)
+    questions = Questions(case, solver, bounded(case, time_limit_s))
     keys = goal_ids(case, order)
     if not keys:
         raise InputError("Name at least one goal to put first.")

@@ -17,6 +17,9 @@ from imrt_model.plan import TOLERANCE_GY, Plan, SolveRecord
 _ROOM_GY = TOLERANCE_GY / 100
 # Each worker holds its own copy of the dose matrix.
 _MOST_WORKERS_IF_LARGE = 2
+# Past this many voxels under dose-volume goals, some proofs take minutes, or never end.
+_MOST_QUICK_COUNTED_VOXELS = 150
+_TIME_LIMIT_IF_SLOW_S = 30.0
 
 Limits = Mapping[str, Limit]
 
@@ -92,6 +95,23 @@ class Questions:
         }
 
 
+def is_slow(case: Case) -> bool:
+    counted = sum(len(case.voxels_of(goal)) for goal in case.goals.values() if goal.limit.counts_voxels)
+    return counted > _MOST_QUICK_COUNTED_VOXELS or is_large(case)
+
+
+def bounded(case: Case, time_limit_s: float | None) -> float | None:
+    """One endless proof must not hold up every other answer. The method for large cases ends by itself."""
+    if time_limit_s is None and is_slow(case) and not is_large(case):
+        return _TIME_LIMIT_IF_SLOW_S
+    return time_limit_s
+
+
+def sets_limit(goal: Goal) -> bool:
+    """False for a goal that only asks for the lowest mean, and so is neither met nor missed."""
+    return goal.hard or not goal.limit.only_minimises
+
+
 def report_count(done: int, total: int) -> None:
     """An `on_progress` for work that runs as a job in a worker."""
     wire.report_progress((done, total))
@@ -111,9 +131,19 @@ def goal_ids(case: Case, names: Iterable[str]) -> list[str]:
 def held_goals(case: Case, hold: Iterable[str] | None = None) -> list[str]:
     """The hard goals and those in `hold`, which are the targets' goals unless given."""
     if hold is None:
-        hold = [key for key, goal in case.goals.items() if goal.structure in case.targets]
+        hold = [
+            key for key, goal in case.goals.items() if goal.structure in case.targets and sets_limit(goal)
+        ]
     chosen = set(goal_ids(case, hold))
     return [key for key, goal in case.goals.items() if goal.hard or key in chosen]
+
+
+def suggested_order(case: Case) -> list[str]:
+    """The held goals, then the others from the dearest down."""
+    held = held_goals(case)
+    return held + sorted(
+        (key for key in case.goals if key not in held), key=lambda key: -case.goals[key].weight
+    )
 
 
 def suggested_pair(case: Case) -> tuple[str, str]:

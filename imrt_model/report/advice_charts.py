@@ -8,16 +8,19 @@ import altair as alt
 from imrt_model.analysis.advice import BestSet, Conflicts, Nearest, Ranking, Reach
 from imrt_model.analysis.pareto import Front, Point
 from imrt_model.analysis.priorities import Priorities
-from imrt_model.analysis.questions import one_step
+from imrt_model.analysis.questions import one_step, sets_limit
 from imrt_model.analysis.wording import counted, level_text, listed, objective_text, value_text
 from imrt_model.case import Case
-from imrt_model.report.theme import MET, MISSED, plan_colours
+from imrt_model.report.theme import MET, MISSED, NEUTRAL, plan_colours
 
+LIMIT_MARK = "The upright mark is the limit as prescribed."
 MOST_CONFLICTS_DRAWN = 40
-_ROW_PX = 26
-_AXES_PX = 70
+_ROW_PX = 24
+_LABELLED_ROW_PX = 32
+_TICKS = 6
 _LABEL_PX = 190
 _PICK = "pick"
+_NO_LIMIT = "No limit"
 
 
 def conflict_chart(conflicts: Conflicts) -> alt.LayerChart:
@@ -41,7 +44,7 @@ def conflict_chart(conflicts: Conflicts) -> alt.LayerChart:
 
 def reach_chart(reach: Reach) -> alt.LayerChart:
     values = {best.goal_id: (best.value, best.met) for best in reach.values}
-    return _against_limits(reach.case, values, "Best value, within the limit", "Best value, beyond it")
+    return _against_limits(reach.case, values, "Can be met", "Not reached")
 
 
 def nearest_chart(nearest: Nearest) -> alt.LayerChart:
@@ -89,7 +92,10 @@ def front_chart(front: Front, *, selectable: bool = False) -> alt.LayerChart:
     ]
     scale = alt.Scale(zero=False, padding=24, nice=False)
     titles = [f"{goal.title} ({goal.limit.unit})" for goal in front.goals]
-    x, y = alt.X("x:Q", title=titles[0], scale=scale), alt.Y("y:Q", title=titles[1], scale=scale)
+    x, y = (
+        alt.X("x:Q", title=titles[0], scale=scale, axis=_few_ticks()),
+        alt.Y("y:Q", title=titles[1], scale=scale),
+    )
     base, colour = _chart(rows).encode(x=x, y=y), plan_colours(1)[0]
     dots = base.mark_circle(size=170, opacity=1, color=colour).encode(
         tooltip=[alt.Tooltip("point:O", title="Point"), alt.Tooltip("plan:N", title="Plan")]
@@ -98,9 +104,13 @@ def front_chart(front: Front, *, selectable: bool = False) -> alt.LayerChart:
         pick = alt.selection_point(name=_PICK, fields=["point"], toggle=False, empty=False)
         size = alt.condition(pick, alt.value(420), alt.value(170))
         dots = dots.mark_circle(opacity=1, color=colour, cursor="pointer").encode(size=size).add_params(pick)
-    first, second = (goal.limit for goal in front.goals)
-    upright = _chart([{"x": first.level, "text": f"Limit {level_text(first)}"}]).encode(x=x)
-    level = _chart([{"y": second.level, "text": f"Limit {level_text(second)}"}]).encode(y=y)
+    first, second = (
+        [{"x": goal.limit.level, "y": goal.limit.level, "text": f"Limit {level_text(goal.limit)}"}]
+        if sets_limit(goal)
+        else []
+        for goal in front.goals
+    )
+    upright, level = _chart(first).encode(x=x), _chart(second).encode(y=y)
     layers = [
         upright.mark_rule(strokeDash=[5, 4], style="muted"),
         level.mark_rule(strokeDash=[5, 4], style="muted"),
@@ -121,7 +131,7 @@ def selected_point(front: Front, selection: Mapping[str, Any]) -> Point | None:
 
 
 def _against_limits(
-    case: Case, values: Mapping[str, tuple[float, bool]], within: str, beyond: str | None = None
+    case: Case, values: Mapping[str, tuple[float, bool]], within: str, beyond: str = ""
 ) -> alt.LayerChart:
     """Each goal's value beside its limit, on one axis of Gy and percent."""
     rows = []
@@ -131,33 +141,32 @@ def _against_limits(
         rows.append(
             {
                 "goal": goal.label,
-                "limit": goal.limit.level / step,
+                "limit": goal.limit.level / step if sets_limit(goal) else None,
                 "value": value / step,
-                "end": max(value, goal.limit.level) / step,
                 "text": value_text(goal.limit, value),
-                "kind": within if met else beyond,
+                "kind": (within if met else beyond) if sets_limit(goal) else _NO_LIMIT,
             }
         )
-    kinds = [within, beyond] if beyond else [within]
-    colour = alt.Color("kind:N", title=None, scale=alt.Scale(domain=kinds, range=[MET, MISSED][: len(kinds)]))
-    shape = alt.Shape(
-        "kind:N", title=None, scale=alt.Scale(domain=kinds, range=["circle", "diamond"][: len(kinds)])
-    )
-    title, scale = "Dose (Gy) or volume (%)", _room_for_text(max(row["end"] for row in rows))
+    looks = {within: (MET, "circle"), beyond: (MISSED, "diamond"), _NO_LIMIT: (NEUTRAL, "square")}
+    kinds = [kind for kind in looks if any(row["kind"] == kind for row in rows)]
+    colours, shapes = ([looks[kind][index] for kind in kinds] for index in (0, 1))
+    colour = alt.Color("kind:N", title=None, scale=alt.Scale(domain=kinds, range=colours))
+    shape = alt.Shape("kind:N", title=None, scale=alt.Scale(domain=kinds, range=shapes))
+    title, scale = "Dose (Gy) or volume (%)", alt.Scale(zero=True, padding=24, nice=False)
     base = _chart(rows).encode(
         y=_rows_axis([row["goal"] for row in rows]),
         tooltip=[alt.Tooltip("goal:N", title="Goal"), alt.Tooltip("text:N", title="Value")],
     )
-    value_x, limit_x, end_x = (
-        alt.X(f"{field}:Q", title=title, scale=scale) for field in ("value", "limit", "end")
+    value_x, limit_x = (
+        alt.X(f"{field}:Q", title=title, scale=scale, axis=_few_ticks()) for field in ("value", "limit")
     )
     layers = [
         base.mark_rule(strokeWidth=2, style="muted").encode(x=limit_x, x2="value:Q"),
         base.mark_point(size=110, filled=True, opacity=1).encode(x=value_x, color=colour, shape=shape),
         base.mark_tick(thickness=2, size=16, opacity=1, style="ink").encode(x=limit_x),
-        base.mark_text(align="left", dx=10).encode(x=end_x, text="text:N"),
+        base.mark_text(dy=-13, fontSize=11).encode(x=value_x, text="text:N"),
     ]
-    return _sized(layers, len(rows) + 1)
+    return alt.layer(*layers).properties(height=_LABELLED_ROW_PX * len(rows))
 
 
 def _bars(bars: Sequence[tuple[str, float, str]], title: str) -> alt.LayerChart:
@@ -165,8 +174,9 @@ def _bars(bars: Sequence[tuple[str, float, str]], title: str) -> alt.LayerChart:
         {"goal": label, "value": value, "text": objective_text(value), "which": which}
         for label, value, which in bars
     ]
+    room_for_text = alt.Scale(domain=[0, 1.25 * max(value for _, value, _ in bars) or 1], nice=False)
     base = _chart(rows).encode(
-        x=alt.X("value:Q", title=title, scale=_room_for_text(max(value for _, value, _ in bars))),
+        x=alt.X("value:Q", title=title, scale=room_for_text, axis=_few_ticks()),
         y=_rows_axis([label for label, _, _ in bars]),
         tooltip=[alt.Tooltip("which:N", title="Goal"), alt.Tooltip("text:N", title=title)],
     )
@@ -183,9 +193,9 @@ def _rows_axis(labels: list[str], grid: bool = False) -> alt.Y:
     return alt.Y("goal:N", title=None, scale=alt.Scale(domain=list(dict.fromkeys(labels))), axis=axis)
 
 
-def _room_for_text(largest: float) -> alt.Scale:
-    return alt.Scale(domain=[0, 1.2 * largest or 1], nice=False)
+def _few_ticks() -> alt.Axis:
+    return alt.Axis(tickCount=_TICKS)
 
 
 def _sized(layers: Sequence[alt.Chart], row_count: int) -> alt.LayerChart:
-    return alt.layer(*layers).properties(height=_ROW_PX * row_count + _AXES_PX)
+    return alt.layer(*layers).properties(height=_ROW_PX * row_count)

@@ -40,7 +40,7 @@ def priorities_text(result: Priorities) -> Section:
     rows = []
     for place, turn in enumerate(result.turns, 1):
         final = result.plan.goals[turn.goal_id]
-        at_turn = _value(final.goal.limit, turn.best, proven=turn.proven)
+        at_turn = Cell(None, "met") if turn.met else _value(final.goal.limit, turn.best, proven=turn.proven)
         rows.append(
             [f"{place}. {final.goal.label}", at_turn, _value(final.goal.limit, final.value, final.met)]
         )
@@ -69,7 +69,8 @@ def _section(title: str, sentences: Sequence[str], table: Table) -> Section:
 
 
 def _value(limit: Limit, value: float, met: bool | None = None, proven: bool = True) -> Cell:
-    return Cell(value, value_text(limit, value), met, "" if proven else _UNPROVEN, limit.unit)
+    verdict = None if limit.only_minimises else met
+    return Cell(value, value_text(limit, value), verdict, "" if proven else _UNPROVEN, limit.unit)
 
 
 def _objective(objective: float, proven: bool = True) -> Cell:

@@ -1,9 +1,9 @@
 """The advice page: why the prescription cannot be met, priorities, and trade-off curves."""
 
 import streamlit as st
-from shell import display, jobs, state, view
 
 from imrt_model.analysis.advice import slow_notice
+from shell import display, jobs, state, view
 from views.advice import curve, explanation, priorities
 from views.advice.asking import Asking
 
@@ -12,7 +12,7 @@ _TOOLS = {
     "Priorities": priorities.render,
     "Trade-off curve": curve.render,
 }
-_LARGE_TIME_LIMIT_S = 30
+_TIME_LIMIT_S = 30
 
 
 def render() -> None:
@@ -24,20 +24,22 @@ def render() -> None:
         return
     prescriptions = state.prescriptions()
     names, tools = list(prescriptions), list(_TOOLS)
-    left, right = st.columns([2, 1], vertical_alignment="bottom")
-    tool = left.radio("Question", tools, horizontal=True, **view.bind("advice.tool", tools[0], options=tools))
+    left, middle, right = st.columns([5, 3, 2], vertical_alignment="bottom")
+    tool = left.radio(
+        "Question", tools, horizontal=True, **view.bind("advice.tool", tools[0], "index", options=tools)
+    )
     own = next((name for name in names if prescriptions[name].goals == state.case().goals), names[0])
-    name = right.selectbox("Goals and weights of", names, **view.bind("advice.plan", own, options=names))
-
-    case, time_limit_s = prescriptions[name], None
-    if notice := slow_notice(case):
+    name = middle.selectbox(
+        "Goals and weights of", names, **view.bind("advice.plan", own, "index", options=names)
+    )
+    longest = int(jobs.LONGEST_JOB_S)
+    time_limit_s = right.number_input(
+        "Seconds for each solve",
+        1,
+        longest,
+        help=f"The server ends a whole question after {longest} seconds; `imrt advise` never does.",
+        **view.bind("advice.seconds", min(_TIME_LIMIT_S, longest), "value", within=(1, longest)),
+    )
+    if notice := slow_notice(prescriptions[name]):
         st.warning(f"{notice} Nothing starts until you ask.", icon=":material/hourglass_top:")
-        longest = int(jobs.LONGEST_JOB_S)
-        time_limit_s = st.number_input(
-            "Time limit for each solve, seconds",
-            1,
-            longest,
-            help=f"The server ends a whole question after {longest} seconds; `imrt advise` never does.",
-            **view.bind("advice.seconds", min(_LARGE_TIME_LIMIT_S, longest), within=(1, longest)),
-        )
-    _TOOLS[tool](Asking(name, case, notice is not None, time_limit_s))
+    _TOOLS[tool](Asking(name, prescriptions[name], notice is not None, time_limit_s))

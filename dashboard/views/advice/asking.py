@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
-from shell import display, jobs, state, view
 
 from imrt_model import Case, Plan, report
 from imrt_model.analysis.questions import held_goals
+from imrt_model.report.advice import Drawing
+from shell import display, jobs, state, view
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Asking:
     name: str
     case: Case
     slow: bool
-    time_limit_s: float | None
+    time_limit_s: float
 
     @property
     def labels(self) -> dict[str, str]:
@@ -39,7 +40,7 @@ class Asking:
             format_func=self.labels.__getitem__,
             placeholder="None but the hard goals",
             help=f"These must be met, and so must hard goals, {purpose}.",
-            **view.bind("advice.hold", held_goals(self.case), options=goals),
+            **view.bind("advice.hold", held_goals(self.case), "default", options=goals),
         )
 
     def start(self, slot: str, button: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -57,13 +58,26 @@ class Asking:
         return jobs.start(slot, function, self.case, *args, time_limit_s=self.time_limit_s, **kwargs)
 
 
+def show_sentences(text: report.Section) -> None:
+    for block in text.blocks:
+        if isinstance(block, str):
+            display.block(block)
+
+
+def show_drawing(drawing: Drawing) -> None:
+    st.markdown(f"**{drawing.title}**")
+    display.cached_chart(drawing.draw, *drawing.arguments)
+    if drawing.caption:
+        st.caption(drawing.caption)
+
+
 def show_plan(plan: Plan, key: str) -> None:
     if plan.case.grid is None:
-        display.chart(report.dvh_chart([plan]))
+        display.cached_chart(report.dvh_chart, [plan])
         return
     at = display.slice_picker(plan.case, key)
-    left, right = st.columns([2, 3])
+    left, right = st.columns([2, 3], gap="large")
     with left:
-        display.chart(report.dose_map(plan, at=at))
+        display.cached_chart(report.dose_map, plan, at=at)
     with right:
-        display.chart(report.dvh_chart([plan]))
+        display.cached_chart(report.dvh_chart, [plan])

@@ -1,21 +1,21 @@
 """The trade-off curve of two goals, whose points can be clicked."""
 
 import streamlit as st
-from shell import display, jobs, state, view
 
 from imrt_model import report
 from imrt_model.analysis.pareto import DEFAULT_POINTS, Front, Point, trade_off
 from imrt_model.analysis.questions import report_count, suggested_pair
 from imrt_model.report.advice_charts import front_chart, selected_point
 from imrt_model.report.advice_tables import front_text
-from views.advice.asking import Asking, show_plan
+from shell import display, jobs, state, view
+from views.advice.asking import Asking, show_plan, show_sentences
 
 _POINTS = (2, 25)
 _DESCRIPTION = "A point of a trade-off curve."
 
 
 def render(asking: Asking) -> None:
-    st.subheader("Trade-off curve", anchor=False)
+    display.subheading("Trade-off curve")
     goals = list(asking.case.goals)
     if len(goals) < 2:
         st.info("A trade-off needs two goals, and the case has one.")
@@ -23,7 +23,10 @@ def render(asking: Asking) -> None:
     *columns, last = st.columns([2, 2, 1])
     first, second = (
         column.selectbox(
-            label, goals, format_func=asking.labels.__getitem__, **view.bind(key, default, options=goals)
+            label,
+            goals,
+            format_func=asking.labels.__getitem__,
+            **view.bind(key, default, "index", options=goals),
         )
         for column, label, key, default in zip(
             columns,
@@ -34,7 +37,7 @@ def render(asking: Asking) -> None:
         )
     )
     points = last.slider(
-        "Points, at most", *_POINTS, **view.bind("advice.points", DEFAULT_POINTS, within=_POINTS)
+        "Points, at most", *_POINTS, **view.bind("advice.points", DEFAULT_POINTS, "value", within=_POINTS)
     )
     hold = asking.choose_held("all along the curve, unless they are one of its two goals")
     if first == second:
@@ -56,9 +59,8 @@ def render(asking: Asking) -> None:
 
 
 def _show(front: Front) -> None:
-    *sentences, table = front_text(front).blocks
-    for sentence in sentences:
-        display.block(sentence)
+    text = front_text(front)
+    show_sentences(text)
     st.caption("Click a point to see its plan and add it to the comparison. Only the points are plans.")
     # A new curve gets new widgets, or an old click would pick one of its points.
     key = f"advice.front.{hash((front.goal_ids, *(point.values for point in front.points))):x}"
@@ -87,7 +89,7 @@ def _show(front: Front) -> None:
         with st.expander("Table: this plan's goals"):
             display.table(report.comparison_table([point.plan]), titled=False)
     with st.expander("Table: plans on the curve"):
-        display.block(table)
+        display.block(text.blocks[-1])
 
 
 def _compared(point: Point) -> bool:

@@ -4,33 +4,40 @@ from dataclasses import replace
 from typing import Any
 
 import streamlit as st
-from shell import display, jobs, state
 
 from imrt_model.analysis.advice import Advice, Part, advise
 from imrt_model.optimize import wire
-from imrt_model.report.advice import part_section
-from imrt_model.report.advice_tables import TITLES
+from imrt_model.report.advice import part_drawings
+from imrt_model.report.advice_tables import TITLES, part_text
 from imrt_model.report.table import Table
-from views.advice.asking import Asking
+from shell import display, jobs, state
+from views.advice.asking import Asking, show_drawing, show_sentences
 
 
 def render(asking: Asking) -> None:
-    st.subheader(TITLES["conflicts"], anchor=False)
+    display.subheading(TITLES["conflicts"])
     answers = [_ask(asking, ("conflicts",), "Look for conflicts", "Looking for conflicts")]
 
-    st.subheader(TITLES["reach"], anchor=False)
+    display.subheading(TITLES["reach"])
     hold = asking.choose_held("for the best values and the nearest prescription")
     answers.append(_ask(asking, ("reach",), "Find the best values", "Finding best values", hold=hold))
 
-    st.subheader(TITLES["ranking"], anchor=False)
+    display.subheading(TITLES["ranking"])
     answers.append(_ask(asking, ("ranking", "best_sets"), "Rank the goals", "Dropping goals in turn"))
 
-    st.subheader(TITLES["nearest"], anchor=False)
+    display.subheading(TITLES["nearest"])
     offer = _ask(asking, ("nearest",), "Find the nearest prescription", "Loosening limits", hold=hold)
-    if offer and offer.nearest and offer.nearest.limits:
-        hint = "Opens the Design page with these limits. The case itself stays as it is."
-        if st.button("Apply this prescription", key="advice.apply", type="primary", help=hint):
-            state.open_in_design(offer.nearest.prescription, name="Nearest prescription")
+    if offer and (nearest := offer.nearest) and nearest.plan and nearest.limits:
+        with st.container(horizontal=True):
+            hint = "Opens the Design page with these limits. The case itself stays as it is."
+            if st.button("Apply this prescription", key="advice.apply", type="primary", help=hint):
+                state.open_in_design(nearest.prescription, name="Nearest prescription")
+            display.add_button(
+                nearest.plan,
+                "advice.add_nearest",
+                "Meets the loosened limits.",
+                "Compare the plan that meets it",
+            )
 
     ready = {part: getattr(answer, part) for answer in (*answers, offer) if answer for part in answer.parts}
     if ready:
@@ -50,13 +57,18 @@ def _ask(asking: Asking, parts: tuple[Part, ...], button: str, label: str, **cho
 def _show(advice: Advice) -> None:
     for index, part in enumerate(advice.parts):
         if index:
-            st.subheader(TITLES[part], anchor=False)
-        blocks = part_section(advice, part).blocks
-        sentences = [display.text(block) for block in blocks if isinstance(block, str)]
-        st.markdown("  \n".join(sentences))
-        for block in blocks[len(sentences) :]:
-            if isinstance(block, Table) and part != "nearest":
-                with st.expander(f"Table: {block.title.lower()}"):
-                    display.table(block, titled=False)
-            else:
-                display.block(block)
+            display.subheading(TITLES[part])
+        text, drawings = part_text(advice, part), part_drawings(advice, part)
+        tables = [block for block in text.blocks if isinstance(block, Table)]
+        # One chart stands beside the sentences; two stand side by side below them.
+        words, *places = st.columns([2, 3], gap="large") if len(drawings) == 1 else [st.container()]
+        with words:
+            show_sentences(text)
+            if part == "nearest" and tables:
+                display.table(tables.pop(), titled=False)
+        for place, drawing in zip(places or st.columns(2, gap="large"), drawings, strict=False):
+            with place:
+                show_drawing(drawing)
+        for table in tables:
+            with st.expander(f"Table: {table.title.lower()}"):
+                display.table(table, titled=False)

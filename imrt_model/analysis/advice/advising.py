@@ -19,7 +19,7 @@ from imrt_model.analysis.advice.relaxing import (
     set_sentence,
 )
 from imrt_model.analysis.batch import Executor
-from imrt_model.analysis.questions import Questions, held_goals
+from imrt_model.analysis.questions import Questions, bounded, held_goals, is_slow
 from imrt_model.case import Case
 from imrt_model.errors import choose
 from imrt_model.optimize import is_large
@@ -74,7 +74,7 @@ def advise(
     default those on a target. `time_limit_s` is for each solve. `on_progress` receives the advice so
     far whenever a part is complete.
     """
-    questions = Questions(case.with_choices(preset, weights, hard=hard), solver, time_limit_s)
+    questions = Questions(case.with_choices(preset, weights, hard=hard), solver, bounded(case, time_limit_s))
     held = tuple(held_goals(questions.case, hold))
     wanted = {choose("part", part, PARTS) for part in ([parts] if isinstance(parts, str) else parts)}
     if "best_sets" in wanted:
@@ -90,11 +90,12 @@ def advise(
 
 def slow_notice(case: Case) -> str | None:
     """What to tell the user before advice that will take long; None where it will not."""
-    if not is_large(case):
+    if not is_slow(case):
         return None
+    cause = "is large" if is_large(case) else "has many voxels under dose-volume goals"
     return (
-        f"This case is large, so advice will be slow: all of it takes roughly "
-        f"{_SOLVES_PER_GOAL * len(case.goals)} solves, each up to as long as one plan. "
+        f"This case {cause}, so advice will be slow: all of it takes roughly "
+        f"{_SOLVES_PER_GOAL * len(case.goals)} solves, each about as long as one plan. "
         "A time limit shortens them, and what is not proven is marked so."
     )
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imrt_model.analysis.questions import Questions
+from imrt_model.analysis.questions import Questions, is_slow, sets_limit
 from imrt_model.analysis.wording import counted, listed
 from imrt_model.case import Case
-from imrt_model.optimize import is_large
 from imrt_model.plan import Plan
 
 # Conflicts of the smallest size are always all found. Larger ones are sought for this many solves.
@@ -43,8 +42,8 @@ class Conflicts:
     @property
     def sentences(self) -> list[str]:
         if self.feasible:
-            return ["All goals can be met together: there is no conflict."]
-        if self.feasible is None:
+            lines = ["All goals can be met together: there is no conflict."]
+        elif self.feasible is None:
             lines = ["No plan that meets all goals was found, but it is not proven that none exists."]
         else:
             lines = ["No plan can meet all goals together."]
@@ -64,11 +63,10 @@ class Conflicts:
                 f"For {counted(len(self.undecided), 'set')} of goals the solver found neither a plan nor a "
                 f"proof that there is none, starting with {self._labels(self.undecided[0])}."
             )
-        for key, goal in self.case.goals.items():
-            if goal.limit.upper and goal.limit.dose == 0 and any(key in found for found in self.sets):
-                lines.append(
-                    f"{goal.label} asks for as little dose as possible, so its conflicts are no surprise."
-                )
+        if aims := [goal.title for goal in self.case.goals.values() if not sets_limit(goal)]:
+            lines.append(
+                f"Keeping {listed(aims)} as low as possible sets no limit, so it plays no part here."
+            )
         return lines
 
     def sentence(self, goal_ids: tuple[str, ...]) -> str:
@@ -94,27 +92,27 @@ class Conflicts:
 def find_conflicts(questions: Questions) -> Conflicts:
     case = questions.case
     search = _Search(questions)
-    whole = questions.meeting(questions.limits(case.goals))
+    whole = questions.meeting(questions.limits(search.goals))
     if whole.found:
         return Conflicts(case, True, complete_to=len(case.goals))
     search.exclude(search.met_by(Plan(case, np.zeros(case.beamlet_count))))
     if whole.status == "infeasible":
-        search.refuted.append(frozenset(case.goals))
+        search.refuted.append(frozenset(search.goals))
 
     conflicts: list[GoalSet] = []
     undecided: list[GoalSet] = []
     complete_to = len(case.goals)
-    large = is_large(case)
+    slow = is_slow(case)
     while waiting := search.candidates.difference(conflicts, undecided):
         candidate = min(waiting, key=lambda goals: (len(goals), sorted(map(search.rank.get, goals))))
-        smallest = min(map(len, conflicts + undecided if large else conflicts), default=math.inf)
-        if len(candidate) > smallest and (large or search.solves > _SOLVES_FOR_LARGER):
+        smallest = min(map(len, conflicts + undecided if slow else conflicts), default=math.inf)
+        if len(candidate) > smallest and (slow or search.solves > _SOLVES_FOR_LARGER):
             complete_to = len(candidate) - 1
             break
         met = search.ask(candidate)
         if met is not None:
-            # Growing saves many solves where there are many goals, and costs too much on a large case.
-            search.exclude(met if large else search.grown(met))
+            # Growing saves many solves where there are many goals, and costs too much where solves are slow.
+            search.exclude(met if slow else search.grown(met))
         elif candidate in search.refuted:
             conflicts.append(candidate)
         else:
@@ -135,27 +133,33 @@ def find_conflicts(questions: Questions) -> Conflicts:
 class _Search:
     def __init__(self, questions: Questions) -> None:
         self.questions = questions
-        self.goals = questions.case.goals
+        self.goals = {key: goal for key, goal in questions.case.goals.items() if sets_limit(goal)}
         self.rank = {key: index for index, key in enumerate(self.goals)}
         self.candidates: set[GoalSet] = {frozenset()}
         self.refuted: list[GoalSet] = []
+        self.unsettled: list[GoalSet] = []
         self.solves = 0
 
     def ordered(self, goals: GoalSet) -> tuple[str, ...]:
         return tuple(key for key in self.goals if key in goals)
 
     def met_by(self, plan: Plan) -> GoalSet:
-        return frozenset(key for key, goal in self.questions.judged(plan).goals.items() if goal.met)
+        results = self.questions.judged(plan).goals
+        return frozenset(key for key in self.goals if results[key].met)
 
     def ask(self, goals: GoalSet) -> GoalSet | None:
         """All that a plan for these goals meets, or None if there is no plan to show."""
         if any(refuted <= goals for refuted in self.refuted):
             self.refuted.append(goals)
             return None
+        if goals in self.unsettled:
+            return None
         self.solves += 1
         plan = self.questions.meeting(self.questions.limits(self.ordered(goals)))
         if plan.status == "infeasible":
             self.refuted.append(goals)
+        elif not plan.found:
+            self.unsettled.append(goals)
         return goals | self.met_by(plan) if plan.found else None
 
     def grown(self, met: GoalSet) -> GoalSet:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from imrt_model.analysis.questions import Questions, held_goals, moved, one_step, shortfall
-from imrt_model.analysis.wording import counted, holding, level_text, listed
+from imrt_model.analysis.questions import Questions, held_goals, moved, one_step, sets_limit, shortfall
+from imrt_model.analysis.wording import holding, level_text
 from imrt_model.case import Case, Goal, Limit
 from imrt_model.optimize import least_loosening
 from imrt_model.plan import Plan
@@ -42,15 +42,13 @@ class Nearest:
             return ["No prescription that can be met was found in time."]
         if not self.limits:
             return ["The prescription can be met as it stands."]
-        goals = self.case.goals
-        changes = listed(
-            f"{goals[key].title} from {level_text(goals[key].limit)} to {level_text(limit)}"
-            for key, limit in self.limits.items()
-        )
-        which = "that can be met" if self.proven else "found"
+        key = max(self.limits, key=self.loosening)
+        goal, which = self.case.goals[key], "that can be met" if self.proven else "found"
+        change = f"{goal.title} from {level_text(goal.limit)} to {level_text(self.limits[key])}"
+        if len(self.limits) > 1:
+            change = f"{len(self.limits)} limits, most of all {change}"
         return [
-            f"{holding(self.case, self.held)}, the nearest prescription {which} moves "
-            f"{counted(len(self.limits), 'limit')}: {changes}.",
+            f"{holding(self.case, self.held)}, the nearest prescription {which} moves {change}.",
             "Nearest means the least loosening in all, a Gy and a percentage point counting alike. "
             "A plan that meets every new limit was found and checked.",
         ]
@@ -60,8 +58,9 @@ def find_nearest(questions: Questions, held: tuple[str, ...]) -> Nearest:
     """Where the held goals leave no plan, only the hard ones are held, and failing that none."""
     case = questions.case
     for kept in dict.fromkeys([held, tuple(held_goals(case, [])), ()]):
+        movable = [key for key, goal in case.goals.items() if key not in kept and sets_limit(goal)]
         goals = {
-            key: replace(goal, hard=key in kept, weight=float(key not in kept))
+            key: replace(goal, hard=key in kept, weight=float(key in movable))
             for key, goal in case.goals.items()
         }
         found = least_loosening(
@@ -72,10 +71,10 @@ def find_nearest(questions: Questions, held: tuple[str, ...]) -> Nearest:
         limits = {
             key: _rounded_outward(case, result.goal, result.value)
             for key, result in found.goals.items()
-            if not result.met
+            if key in movable and not result.met
         }
         plan = Plan(case.with_choices(limits=limits), found.intensities, "Nearest prescription")
-        if all(result.met for result in plan.goals.values()):
+        if all(plan.goals[key].met for key in (*kept, *movable)):
             return Nearest(case, kept, limits, plan, found.status == "optimal")
     return Nearest(case)
 

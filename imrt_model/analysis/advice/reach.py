@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from imrt_model.analysis.questions import Questions, shortfall, whole_volume
-from imrt_model.analysis.wording import holding, level_text, value_text
+from imrt_model.analysis.questions import Questions, sets_limit, shortfall, whole_volume
+from imrt_model.analysis.wording import holding, level_text, listed, value_text
 from imrt_model.case import Case, Goal, Limit
 from imrt_model.plan import TOLERANCE_GY, Plan, Status
 
 # Nothing need stop a dose from rising, so a lower limit is followed only to this many times the top dose.
 _CEILING = 2.0
+_MOST_SPELLED_OUT = 2  # of the goals that can be met
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,14 @@ class BestValue:
     def sentence(self, opening: str) -> str:
         title, limit = self.goal.title, self.goal.limit
         value, level = value_text(limit, self.value), level_text(limit)
-        if self.met:
+        if self.met and sets_limit(self.goal):
             extent = ("as low as" if limit.upper else "as high as") if self.proven else "at least as good as"
             return f"{opening}, {title} can be {extent} {value}, which meets the limit of {level}."
+        against = f"; the limit is {level}" if sets_limit(self.goal) else ""
         if self.proven:
             side = "below" if limit.upper else "above"
-            return f"{opening}, {title} cannot go {side} {value}; the limit is {level}."
-        return f"{opening}, the best {title} found is {value}, not proven the best; the limit is {level}."
+            return f"{opening}, {title} cannot go {side} {value}{against}."
+        return f"{opening}, the best {title} found is {value}, not proven the best{against}."
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,12 @@ class Reach:
             ]
         if not self.values:
             return [f"{opening} there is a plan, and no other goal is left to ask about."]
-        return [best.sentence(opening) for best in sorted(self.values, key=lambda best: best.met)]
+        lines = [best.sentence(opening) for best in self.values if not best.met]
+        met = [best for best in self.values if best.met]
+        if len(met) <= _MOST_SPELLED_OUT:
+            return lines + [best.sentence(opening) for best in met]
+        titles = listed(best.goal.title for best in met)
+        return [*lines, f"{opening}, {titles} can each meet its limit, though perhaps not all at once."]
 
 
 def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], start: Plan) -> BestValue:

@@ -1,0 +1,53 @@
+import io
+
+import pytest
+from pypdf import PdfReader
+
+from imrt_model import Case, Goal, report, solve
+from imrt_model.analysis.advice import PARTS, advise
+from imrt_model.analysis.pareto import trade_off
+from imrt_model.report.advice import advice_section
+from imrt_model.report.advice_charts import selected_point
+from imrt_model.report.advice_tables import TITLES
+from tests.analysis.small_cases import see_saw
+
+NAME = "<b>x</b> #1 a_b*c"
+
+
+@pytest.fixture(scope="module")
+def advice():
+    goals = {**see_saw().goals, "left": Goal(NAME, "mean <= 20 Gy", 3)}
+    return advise(Case(see_saw().dose_matrix, {"Target": [0], NAME: [1], "Right": [2]}, goals), workers=1)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_each_part_opens_with_a_sentence_and_has_a_chart(advice, part):
+    blocks = advice_section(advice).blocks
+    start = blocks.index(report.Heading(TITLES[part]))
+    assert blocks[start + 1].endswith(".")
+    assert isinstance(blocks[start + 2], report.Figure)
+
+
+def test_both_reports_hold_the_advice_with_names_as_text(advice):
+    plans = [solve(advice.case)]
+    html = report.report_bytes(plans, "html", advice=advice).decode()
+    pages = PdfReader(io.BytesIO(report.report_bytes(plans, "pdf", advice=advice))).pages
+    pdf = " ".join(" ".join(page.extract_text() for page in pages).split())
+    for title in TITLES.values():
+        assert title in html
+        assert title in pdf
+    assert f"Relax {NAME} mean" in pdf
+    assert "<b>x</b>" not in html
+
+
+def test_a_prescription_that_can_be_met_needs_no_remedy():
+    advice = advise(see_saw().with_choices(limits={"left": "mean <= 50 Gy"}), workers=1)
+    blocks = advice_section(advice).blocks
+    assert "The prescription can be met as it stands." in blocks
+    assert "The objective is 0, and dropping any one goal leaves it there." in blocks
+
+
+def test_a_click_is_read_back_as_its_point():
+    front = trade_off(see_saw(), "left", "right", points=3, workers=1)
+    assert selected_point(front, {"pick": [{"point": 2}]}) is front.points[1]
+    assert selected_point(front, {"pick": {}}) is None
