@@ -1,5 +1,6 @@
 """Charts and tables, and the files made of them."""
 
+from imrt_model.plan import goals_met
 from imrt_model.report.blocks import Figure, Gallery, Heading, Section
 from imrt_model.report.charts import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
 from imrt_model.report.export import CSV_TABLES, MEDIA_TYPES, report_bytes, write_report
@@ -18,7 +19,6 @@ from imrt_model.report.slices import PLANES, Slice, slice_count, slice_title, ta
 from imrt_model.report.table import Cell, Table, table_html
 from imrt_model.report.tables import (
     comparison_table,
-    goals_met,
     intensity_table,
     prescription_table,
     preset_description,

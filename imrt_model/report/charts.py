@@ -161,7 +161,7 @@ def _limit_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
     for plan in plans:
         for result in plan.goals.values():
             goal = result.goal
-            if goal.region in names:
+            if goal.region in names and not goal.limit.only_minimises:
                 places[goal.label] = (goal.region, goal.limit.dose_gy, *_limit_mark(plan.case, goal))
                 value = with_unit(format_number(result.value), goal.limit.unit)
                 results[goal.label, plan.name] = f"{plan.name}: {value} {MARKS[result.met]}"
@@ -199,8 +199,9 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
         for title, result in zip(titles, plan.goals.values(), strict=True):
             goal, cost = result.goal, result.cost
             verdict = f"{MARKS[result.met]} {VERDICTS[result.met]}"
+            verdict = "minimised" if goal.limit.only_minimises else verdict
             error = f"{format_number(result.error)} {goal.limit.error_unit}"
-            text = "met" if result.met else format_number(cost)
+            text = "met" if result.met and not goal.limit.only_minimises else format_number(cost)
             weight = "hard" if goal.hard else f"{goal.weight:g}"
             rows.append((plan.name, title, goal.label, verdict, error, weight, cost, text))
     data = pd.DataFrame(rows, columns=["plan", "goal", "limit", "result", "error", "weight", "cost", "text"])

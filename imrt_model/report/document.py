@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from imrt_model.case.warnings import case_warnings
-from imrt_model.plan import Plan
+from imrt_model.plan import Plan, goals_met
 from imrt_model.report import maps, tables
 from imrt_model.report.beam_bars import can_draw_beams
 from imrt_model.report.blocks import Block, Figure, Gallery, Section
@@ -84,7 +84,7 @@ def warnings_of(plans: Sequence[Plan]) -> list[str]:
 
 
 def _card(plan: Plan) -> Card:
-    score = "Meets {} of {} goals".format(*tables.goals_met(plan)) if plan.found else "No plan"
+    score = "Meets {} of {} goals".format(*goals_met(plan)) if plan.found else "No plan"
     return Card(plan.name, score, tables.preset_description(plan), plan.status_text)
 
 

@@ -5,17 +5,12 @@ from typing import TypeVar
 
 from imrt_model.case import Goal
 from imrt_model.case.limit import with_unit
-from imrt_model.plan import ComparisonRow, Plan, comparison_rows, structure_statistics
+from imrt_model.plan import ComparisonRow, Plan, comparison_rows, goals_met, structure_statistics
 from imrt_model.report.names import comparable, distinct, named_apart
 from imrt_model.report.table import Cell, Table, format_number
 
 _Item = TypeVar("_Item")
 _VARIES = "differs by plan"
-
-
-def goals_met(plan: Plan) -> tuple[int, int]:
-    """How many of its goals the plan meets, and how many it has."""
-    return sum(result.met for result in plan.goals.values()), len(plan.goals)
 
 
 def preset_description(plan: Plan) -> str:
@@ -53,7 +48,7 @@ def _comparison_cell(plan: Plan, row: ComparisonRow, with_limit: bool) -> Cell:
     text = format_number(row.value)
     if row.unit != "voxels":
         level = plan.case.goals[row.goal_ids[0]].limit.level
-        if not row.met and text == format_number(float(level)):
+        if row.met is not None and not row.met and text == format_number(float(level)):
             text = f"{row.value:,.4f}"  # or a miss would read as exactly the limit
         text = with_unit(text, row.unit)
     return Cell(row.value, text, row.met, row.limit if with_limit else "", row.unit)

@@ -80,3 +80,14 @@ def test_thinned_bars_keep_the_highest_beamlet():
     bars = rows_with(report.chart_spec(figure.chart), "beamlet")
     assert len(bars) == 1000
     assert {"beamlet": 1235, "intensity": 7} in bars
+
+
+def test_a_goal_that_only_minimises_is_neither_marked_nor_judged():
+    case = Case([[1.0]], {"A": [0]}, {"low": Goal("A", "mean <= 0 Gy"), "top": Goal("A", "max <= 9 Gy")})
+    plans = [Plan(case, [2])]
+    marks = rows_with(report.chart_spec(report.dvh_chart(plans)), "goal")
+    costs = rows_with(report.chart_spec(report.cost_chart(plans)), "cost")
+    assert [mark["goal"] for mark in marks] == ["A max ≤ 9 Gy"]
+    assert [row["result"] for row in costs] == ["minimised", "✓ met"]
+    rows = report.comparison_table(plans).texts()
+    assert (rows[0], rows[2]) == (["A mean", "as low as possible", "2.00 Gy"], ["Goals met", "", "1 of 1"])
