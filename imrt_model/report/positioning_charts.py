@@ -39,7 +39,8 @@ def goal_chart(judgements: Sequence[Judgement], goal_id: str) -> alt.LayerChart:
     limit = judgements[0].goals[goal_id].goal.limit
     samples = [(each.goals[goal_id].values, each.plan.goals[goal_id].value) for each in judgements]
     quantity = limit.quantity[0].upper() + limit.quantity[1:]
-    return _boxes(judgements, samples, f"{quantity} ({limit.unit})", limit.level, row_px=22)
+    level = None if limit.only_minimises else limit.level
+    return _boxes(judgements, samples, f"{quantity} ({limit.unit})", level, row_px=22)
 
 
 def band_chart(judgement: Judgement, structures: Sequence[str], top_gy: float) -> alt.LayerChart:

@@ -80,7 +80,10 @@ def _change(change: Estimate | None, base: float) -> Cell | None:
 
 def _chance(spread: GoalSpread) -> Cell:
     percent, (low, high) = 100 * spread.chance_met, spread.likely
+    likely = with_unit(f"{low:,.1f} to {high:,.1f}", spread.goal.limit.unit)
+    if spread.goal.limit.only_minimises:
+        return Cell(None, note=likely)
     text = f"{percent:.0f}%"
     if 0 < percent < 100:  # rounding must not turn "seldom" into "never", nor "mostly" into "always"
         text = {"0%": "< 1%", "100%": "> 99%"}.get(text, text)
-    return Cell(percent, text, note=with_unit(f"{low:,.1f} to {high:,.1f}", spread.goal.limit.unit))
+    return Cell(percent, text, note=likely)

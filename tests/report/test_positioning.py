@@ -57,6 +57,12 @@ def test_a_chance_is_never_rounded_to_a_certainty(met, text):
     assert positioning_tables._chance(spread).shown == text
 
 
+def test_a_mean_that_is_only_minimised_has_a_range_but_no_chance():
+    spread = GoalSpread(Goal("A", "mean <= 0 Gy"), np.full(9, 4.0), np.full(9, 4.0), np.zeros(9, dtype=bool))
+    cell = positioning_tables._chance(spread)
+    assert (cell.value, cell.note) == (None, "4.0 to 4.0 Gy")
+
+
 def test_a_goals_chart_holds_its_spread_and_its_limit_in_the_limits_unit(result):
     rows = rows_of(positioning_charts.goal_chart(list(result.judgements.values()), "odd"))
     robust = next(row for row in rows if row.get("plan") == "Robust")

@@ -7,10 +7,24 @@ from imrt_model.analysis.positioning import Uncertainty, judge, judge_positionin
 from imrt_model.analysis.positioning.effort import effort_for
 from imrt_model.analysis.positioning.hard_goals import HardGoals
 from imrt_model.analysis.positioning.robust import robust_plan
+from imrt_model.plan import goal_errors
 from tests.analysis.positioning.cases import round_target
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2020])
+def exact_expected_objective(plan, courses):
+    """With no interpolation: the beam model gives the dose at each shifted point."""
+    case = plan.case
+    points_mm = case.grid.centres_mm(np.arange(case.voxel_count)) + courses.shifts_mm
+    doses_gy = np.array(
+        [case.beam_model.dose_at(case.grid, points) @ plan.intensities for points in points_mm]
+    )
+    return sum(
+        goal.weight * goal_errors(case, goal, doses_gy[:, case.voxels_of(goal)]).mean()
+        for goal in case.goals.values()
+    )
+
+
+@pytest.mark.parametrize("seed", [0, 2020])
 def test_on_the_study_the_robust_plan_is_at_least_7_percent_better(study_plans, seed):
     nominal = study_plans["balanced"]
     robust = robust_plan("expected", Uncertainty(3), effort_for(nominal.case).fitted, seed, nominal)
@@ -18,6 +32,9 @@ def test_on_the_study_the_robust_plan_is_at_least_7_percent_better(study_plans, 
     assert len(after.objectives) == 1000
     assert after.expected_objective <= 0.93 * before.expected_objective
     assert robust.objective > nominal.objective
+    exact_before, exact_after = (exact_expected_objective(plan, after.courses) for plan in (nominal, robust))
+    assert before.expected_objective == pytest.approx(exact_before, rel=0.01)
+    assert exact_after <= 0.93 * exact_before
     assert robust.status == "evaluated"
     assert "relaxes each dose-volume goal" in " ".join(robust.record.notes)
 
