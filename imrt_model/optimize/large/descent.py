@@ -108,7 +108,8 @@ class Descent:
         """Step until the gap closes or the steps jam. Hinges that enter play late are added to `kept`."""
         width, least = len(iterate.x), self._least(prices)
         many = width >= MANY_BEAMLETS
-        before, lengths, looked = start.excess, [], 0
+        before, looked = start.excess, 0
+        lengths: list[float] = []
         while True:
             self.stop_if_finished()
             single = many and attempt < 2 and iterate.gap > _SINGLE_PRECISION_GAP * iterate.value
@@ -162,8 +163,9 @@ class Descent:
         hinges, x = self.hinges, iterate.x
         y = np.zeros(len(hinges))
         y[iterate.chosen] = iterate.y
-        excess = hinges.excess(x)
-        objective = self.tracker.offer(x[: hinges.beamlets])
+        excess, objective = hinges.judge(x)
+        if objective < self.tracker.objective:
+            self.tracker.offer(x[: hinges.beamlets])
         return Answer(x, iterate.z, y, excess, self._value(prices, x, excess), objective)
 
     def _value(self, prices: Floats, x: Floats, excess: Floats) -> float:

@@ -51,14 +51,12 @@ class Exemptions:
             for term in self._hinges.counting
         }
 
-    def search(self, start: Answer | None) -> Answer:
-        """From gentle slopes to a plan. `start` shows which voxels to exempt first."""
-        prices = self._hinges.prices(self.gentle)
-        if start is None:
-            start = self._descent.afresh(prices, _ROUGH)
-        else:
-            start = self._descent.again(prices, start, _ROUGH, 0.2)
-        return self._tighten(start, dict(self.gentle), {})
+    def survey(self) -> Answer:
+        """The plan at gentle slopes with no voxel exempt."""
+        return self._descent.afresh(self._hinges.prices(self.gentle), _ROUGH)
+
+    def search(self, survey: Answer) -> Answer:
+        return self._tighten(survey, dict(self.gentle), {})
 
     def shake(self, start: Answer, *, forget: bool) -> Answer:
         """Search again from random slopes, misjudging each goal's price a little, to find another plan.

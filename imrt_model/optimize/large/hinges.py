@@ -39,7 +39,7 @@ class Hinges:
         # The open field: all beamlets alike, giving the targets their dose on average.
         self.open_field = np.ones(len(self.costs))
         lower = self.signs < 0
-        reached = (self.matrix @ (self.costs == 0))[self.rows[lower]].sum()
+        reached = (self.matrix @ np.where(self.costs, 0.0, 1.0))[self.rows[lower]].sum()
         self.open_field *= self.doses[lower].sum() / reached if reached else 1.0
         self.open_field[self.beamlets :] = 1.0
         self.x_per_dose = 5 * self.open_field[0] / TOP_DOSE
@@ -49,7 +49,12 @@ class Hinges:
         return len(self.rows)
 
     def excess(self, x: Floats) -> Floats:
-        return self.signs * ((self.matrix @ x)[self.rows] - self.doses)
+        return self.judge(x)[0]
+
+    def judge(self, x: Floats) -> tuple[Floats, float]:
+        """Each hinge's excess, and the problem's own objective."""
+        doses = self.matrix @ x
+        return self.signs * (doses[self.rows] - self.doses), sum(term.cost(doses) for term in self.terms)
 
     def prices(self, slopes: Mapping[Term, float], *, soft: bool = True) -> Floats:
         """The convex goals' own prices, and `slopes` on the rows of dose-volume goals."""

@@ -73,8 +73,10 @@ def _solve_convex(descent: Descent) -> None:
 def _solve_with_counts(descent: Descent) -> None:
     hinges, tracker = descent.hinges, descent.tracker
     exemptions = Exemptions(descent)
-    relaxation = Relaxation(descent, exemptions.gentle)
-    best = exemptions.search(relaxation.solve())
+    survey = exemptions.survey()
+    relaxation = Relaxation(descent, {term: 2 * slope for term, slope in exemptions.gentle.items()}, survey)
+    relaxation.prove_from(survey)
+    best = exemptions.search(survey)
     if tracker.start is not None:
         x = np.concatenate([tracker.start, np.ones(len(hinges.elastic))])
         earlier = Answer(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x), best.value, math.inf)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
+from scipy.linalg import blas, lapack
 
-from imrt_model.arrays import Floats, Indices
+from imrt_model.arrays import Floats, Indices, Sparse
 from imrt_model.optimize.large.hinges import Hinges
 
 # Rows are made dense this many at a time, over only the columns that they reach.
@@ -21,6 +21,10 @@ _KEPT_PER_ENTRY = 12
 _TINY = 1e-9
 # Above this share of entries, products are quicker dense.
 _DENSE = 0.4
+_ROUTINES: dict[type, tuple[Any, Any, Any]] = {
+    np.float32: (blas.ssyrk, lapack.spotrf, lapack.spotrs),
+    np.float64: (blas.dsyrk, lapack.dpotrf, lapack.dpotrs),
+}
 
 Block = tuple[slice, Indices | None, NDArray[Any]]
 
@@ -31,14 +35,14 @@ class Rows:
     def __init__(self, hinges: Hinges, chosen: Indices) -> None:
         rows, self._row_of = np.unique(hinges.rows[chosen], return_inverse=True)
         self._signs = hinges.signs[chosen]
-        self._matrix = hinges.matrix[rows]
+        self._matrix: Sparse = hinges.matrix[rows]
         self._height, self.width = self._matrix.shape
         self._blocks: dict[type, list[Block]] = {}
         dense = self._matrix.nnz > _DENSE * self._height * self.width
         self._dense = self._matrix.toarray().T if dense else None
 
     def times(self, x: Floats) -> Floats:
-        doses = self._matrix @ x if self._dense is None else blas.dgemv(1.0, self._dense, x, trans=1)
+        doses: Any = self._matrix @ x if self._dense is None else blas.dgemv(1.0, self._dense, x, trans=1)
         return self._signs * doses[self._row_of]
 
     def transposed_times(self, y: Floats) -> Floats:
@@ -52,8 +56,7 @@ class Rows:
         merged = np.bincount(self._row_of, weights, self._height)
         unit = merged.max(initial=diagonal.min())
         roots = np.maximum(np.sqrt(merged / unit), _TINY if precision is np.float32 else 0).astype(precision)
-        (syrk,) = get_blas_funcs(["syrk"], dtype=precision)
-        potrf, potrs = get_lapack_funcs(["potrf", "potrs"], dtype=precision)
+        syrk, potrf, potrs = _ROUTINES[precision]
         normal: NDArray[Any] = np.zeros((self.width, self.width), dtype=precision, order="F")
         for span, columns, block in self._dense_blocks(precision):
             checkpoint()

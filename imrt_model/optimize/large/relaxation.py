@@ -8,6 +8,7 @@ the goal's own price, the hinges' least cost less the toll on the allowed voxels
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,22 +16,29 @@ from imrt_model.arrays import Floats, Indices
 from imrt_model.optimize.large.descent import EXACT, Answer, Descent
 from imrt_model.optimize.problem import ON_LIMIT, Term
 
-_ROUGH = 1e-2
+_ROUGH = 2e-2
 _MOST_ROUNDS = 8
 # Another round is run only if it could close this share of the objective.
-_WORTH = 0.02
+_WORTH = 0.05
 
 
 class Relaxation:
     """With `soft` false only the hard goals are priced, and a bound above 0 shows that they conflict."""
 
-    def __init__(self, descent: Descent, slopes: Mapping[Term, float], *, soft: bool = True) -> None:
+    def __init__(
+        self,
+        descent: Descent,
+        slopes: Mapping[Term, float],
+        start: Answer | None = None,
+        *,
+        soft: bool = True,
+    ) -> None:
         """The first tolls are those that give about these `slopes`."""
         self._descent, self._hinges, self._soft = descent, descent.hinges, soft
         self._spans: dict[Term, Floats] = {}
         self._backstops: dict[Term, Indices] = {}
         self._tolls: dict[Term, float] = {}
-        self._answer: Answer | None = None
+        self._answer = start
         for term, slope in slopes.items():
             spans, backstops = self._find_backstops(term)
             if np.isfinite(spans).any():
@@ -45,12 +53,12 @@ class Relaxation:
         if self._answer is None:
             self._answer = self._descent.afresh(prices, gap, self._prove)
         else:
-            self._answer = self._descent.again(prices, self._answer, gap, 0.2, self._prove)
+            self._answer = self._descent.again(prices, self._answer, gap, 0.3, self._prove)
         return self._answer
 
     def improve(self) -> None:
         """Raise the tolls where too many voxels count, and lower them where too few do."""
-        tracker, answer = self._descent.tracker, self._answer or self.solve()
+        tracker, answer = self._descent.tracker, self.solve()
         strides = dict.fromkeys(self._tolls, 0.0)
         for _ in range(_MOST_ROUNDS):
             if answer is None:
@@ -71,6 +79,10 @@ class Relaxation:
             answer = self.solve()
         if self._soft and tracker.bound > tracker.objective * (1 - 3 * _ROUGH):
             self.solve(EXACT)
+
+    def prove_from(self, answer: Answer) -> None:
+        """A rough bound, at no cost, from an answer at other prices."""
+        self._prove(replace(answer, y=np.minimum(answer.y, self._prices(self._tolls))))
 
     def prove_without_counts(self, answer: Answer) -> None:
         """Where no dose-volume goal binds, a plan's own multipliers prove it optimal."""
