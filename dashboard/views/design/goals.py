@@ -83,6 +83,8 @@ def _reached(goal: Goal, result: GoalResult | None, before: GoalResult | None) -
         difference = round(result.value - before.value, 2)
         change = f":small[:gray[{difference:+,.2f}]]&emsp;".replace("-", "−") if difference else ""
     mark = f":{'green' if result.met else 'orange'}[**{MARKS[result.met]}**]"
+    if goal.limit.only_minimises:  # it is neither met nor missed
+        mark = ""
     return f"{change}{display.text(with_unit(format_number(result.value), goal.limit.unit))} {mark}"
 
 
@@ -93,6 +95,8 @@ def _meaning(goal: Goal) -> str:
         words = "must hold, at any price"
     elif limit.counts_voxels:
         words = "per percentage point of volume"
+    elif limit.only_minimises:
+        words = "per Gy of mean dose"
     elif limit.metric == "mean":
         words = f"per Gy that the mean is {side}"
     else:
