@@ -53,7 +53,9 @@ def plain_lp(case: Case) -> tuple[float, float]:
         prices += [goal.weight] * rows.shape[0]
     matrix: Any = sparse.hstack([sparse.vstack(blocks), -sparse.eye_array(len(sides))])
     began = time.perf_counter()
-    result = optimize.linprog([0.0] * case.beamlet_count + prices, A_ub=matrix, b_ub=sides, method="highs")
+    result: Any = optimize.linprog(
+        [0.0] * case.beamlet_count + prices, A_ub=matrix, b_ub=sides, method="highs"
+    )
     return float(result.fun), time.perf_counter() - began
 
 

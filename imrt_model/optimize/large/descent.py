@@ -17,6 +17,7 @@ EXACT = OPTIMAL_GAP / 10
 _COLD_MOVE = 20.0
 # Hinges within this dose of their limit are always in play.
 _NARROWEST_BAND = 0.3
+_INSIDE_PER_BEAMLET = 3
 _MOST_STEPS = 150
 _MOST_RESTARTS = 8
 # Steps have jammed when this many add up to less than this share of a full one.
@@ -84,7 +85,8 @@ class Descent:
     ) -> Answer:
         kept = self._always & (prices > 0)
         for attempt in range(_MOST_RESTARTS + 1):
-            playing = kept | ((prices > 0) & (start.excess > -2 * (move + _NARROWEST_BAND)))
+            near = (prices > 0) & (start.excess > -2 * (move + _NARROWEST_BAND))
+            playing = kept | self._nearest(near, start.excess)
             playing |= (prices > 0) & (10 * move * start.y > opening / max(playing.sum(), 1))
             iterate = Iterate(self.hinges, prices, np.flatnonzero(playing), start, opening, move)
             answer, jammed = self._follow(iterate, prices, start, kept, gap, watch, attempt)
@@ -152,12 +154,24 @@ class Descent:
         """Bring hinges into play that the doses are drifting toward, and drop those left far behind."""
         band = max(float(drift[iterate.chosen].mean()) if len(iterate.chosen) else 0.0, _NARROWEST_BAND)
         near = (prices > 0) & (answer.excess + np.minimum(drift, 3 * band) > -band)
-        playing = near | kept | (answer.y * band > iterate.mu)
+        joining = near.copy()
+        joining[iterate.chosen] = False
+        playing = (near & ~joining) | self._nearest(joining, answer.excess)
+        playing |= kept | (answer.y * band > iterate.mu)
         if iterate.error > iterate.gap or playing[iterate.chosen].sum() >= 0.75 * len(iterate.chosen):
             if not missed.any():
                 return
             playing[iterate.chosen] = True
         iterate.replay(playing, answer.excess, answer.excess[missed].max(initial=band))
+
+    def _nearest(self, among: Mask, excess: Floats) -> Mask:
+        """Of each goal, the hinges beyond their limit and at most a few for each beamlet that are not."""
+        among, most = among.copy(), _INSIDE_PER_BEAMLET * max(self.hinges.beamlets, MANY_BEAMLETS)
+        for span in self.hinges.of.values():
+            inside = span.start + np.flatnonzero(among[span] & (excess[span] < -_NARROWEST_BAND))
+            if len(inside) > most:
+                among[inside[np.argpartition(excess[inside], -most)[:-most]]] = False
+        return among
 
     def _answer(self, iterate: Iterate, prices: Floats) -> Answer:
         hinges, x = self.hinges, iterate.x

@@ -53,7 +53,7 @@ class Hinges:
 
     def judge(self, x: Floats) -> tuple[Floats, float]:
         """Each hinge's excess, and the problem's own objective."""
-        doses = self.matrix @ x
+        doses = np.asarray(self.matrix @ x)
         return self.signs * (doses[self.rows] - self.doses), sum(term.cost(doses) for term in self.terms)
 
     def prices(self, slopes: Mapping[Term, float], *, soft: bool = True) -> Floats:
