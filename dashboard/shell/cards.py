@@ -9,7 +9,7 @@ from imrt_model import report
 from imrt_model.case import Case
 from imrt_model.plan import Plan
 from imrt_model.report.table import format_number
-from shell import display, jobs, solves, view
+from shell import display, jobs, solves, state, view
 from shell.visitor import Entry
 
 _LAYERS = {"isodoses": "Isodose lines", "violations": "Broken limits", "beams": "Beams"}
@@ -48,7 +48,8 @@ def status_line(plan: Plan, provisional: bool = False) -> None:
         gap = "" if plan.gap is None else f", gap {plan.gap:.2%}"
         st.caption(f":orange-badge[Provisional] {display.text(f'Not yet proven{gap} · {objective}')}")
     else:
-        words = display.text(f"{plan.status_text} · {objective}")
+        status = "Evaluated, not optimised" if plan.status == "evaluated" else plan.status_text  # on one line
+        words = display.text(f"{status} · {objective}")
         st.caption(f":material/{_STATUS_ICONS[plan.status]}: {words}")
 
 
@@ -81,8 +82,8 @@ def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]
         _remarks(plan)
     elif plan:
         st.error(display.text(f"{plan.status_text}."), icon=":material/block:")
-        if plan.status == "infeasible":
-            st.page_link(st.session_state["pages"]["advice"], label="See which goals conflict")
+        if plan.status == "infeasible" and st.button("See which goals conflict", key=f"{key}.conflicts"):
+            _ask_advice(entry.case)
 
     def provisional(so_far: Plan) -> None:
         status_line(so_far, provisional=True)
@@ -98,6 +99,13 @@ def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]
         if not entry.wants_solve:
             label = "Keep solving" if plan and plan.found else "Solve again"
             st.button(label, key=f"{key}.again", on_click=solves.solve_again, args=(entry,))
+
+
+def _ask_advice(case: Case) -> None:
+    names = [name for name, other in state.prescriptions().items() if other.goals == case.goals]
+    state.visitor().view.pop("advice.tool", None)
+    state.visitor().view["advice.plan"] = next(iter(names), None)
+    state.go_to("advice")
 
 
 def _remarks(plan: Plan) -> None:

@@ -90,6 +90,8 @@ def test_hard_goals_that_conflict_are_called_infeasible(design, settle, page_tex
         box.check()
     app.button(key="design.solve").click()
     assert "Infeasible" in page_text(settle(app))
+    app.button(key="design.conflicts").click()
+    assert settle(app).selectbox(key="advice.plan").value == "Your goals in Design a plan"
 
 
 def test_the_best_plan_so_far_is_provisional_and_outlives_cancel(
