@@ -124,7 +124,9 @@ class _Run:
             tracker.prove(tracker.objective)
         if not tracker.finished:
             self._method.run(problem, tracker)
-        return self._best_plan()
+        plan = self._best_plan()
+        del self._tracker  # it calls back here, and the cycle would keep a large matrix alive
+        return plan
 
     def _show(self) -> None:
         tracker = self._tracker

@@ -1,4 +1,6 @@
+import gc
 import math
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -110,3 +112,16 @@ def test_least_loosening_moves_the_limit_and_not_the_sum_over_voxels():
 def test_without_a_lower_limit_the_best_plan_gives_no_dose():
     plan = solve(Case(np.ones((2, 2)), {"Organ": [0, 1]}, {"spare": Goal("Organ", "max <= 10 Gy")}))
     assert (plan.status, plan.objective, plan.gap, plan.intensities.tolist()) == ("optimal", 0, 0, [0, 0])
+
+
+@pytest.mark.parametrize("solver", ["glpk", "interior"])
+def test_a_solve_does_not_keep_its_dose_matrix_alive(solver):
+    case = tug([0.5, 0.7], spare=Goal("Organ", "V10Gy <= 50%"))
+    matrix = weakref.ref(case.dose_matrix)
+    gc.disable()
+    try:
+        solve(case, solver=solver)
+        del case
+        assert matrix() is None
+    finally:
+        gc.enable()

@@ -1,6 +1,5 @@
 """Every remedy for positioning error, judged on the original labels and on the same fresh shifts."""
 
-import gc
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -208,6 +207,4 @@ def _nominal_plan(case: Case, solved: Plan | None, run: Callable[[Case], Plan]) 
 
 
 def _run_task(nominal: Plan, task: Callable[[Plan], Any]) -> Any:
-    result = task(nominal)
-    gc.collect()  # a solver's reference cycles would keep each position's dose matrix alive
-    return result
+    return task(nominal)
