@@ -45,6 +45,7 @@ class Exemptions:
         self._random = np.random.default_rng(0)
         self.gentle = gentle_slopes(self._hinges)
         self._steep = dict(self.gentle)
+        # An elastic goal's dose gives way before twice its price is paid.
         everything = sum(term.price * len(term.rows) for term in self._hinges.terms if term.priced)
         self._steepest = {
             term: 2 * term.price if term.elastic else 1e3 * (everything or 1.0)
@@ -86,22 +87,26 @@ class Exemptions:
 
     def _tighten(self, answer: Answer, slopes: Slopes, biases: Slopes) -> Answer:
         def exempt(term: Term) -> Mask:
-            return self._exempt(
-                term, answer, max(biases.get(term, 1) * term.price / slopes[term], _NARROWEST)
-            )
+            width = biases.get(term, 1) * term.price / slopes[term]
+            return self._exempt(term, answer, max(width, _NARROWEST))
 
         for _ in range(_MOST_ROUNDS):
             prices = self._hinges.prices(slopes)
             for term in slopes:
                 prices[self._hinges.of[term]] *= ~exempt(term)
-            answer = self._descent.again(prices, answer, _ROUGH, 0.1)
+            before, answer = answer, self._descent.again(prices, answer, _ROUGH, 0.1)
             loose = [
                 term
                 for term, slope in slopes.items()
                 if slope < self._steepest[term]
                 and (self._excess(term, answer)[~exempt(term)] > _NARROWEST).any()
             ]
-            if not loose:
+            # Once hard goals outweigh all else and the cost just follows their slopes, nothing will give.
+            stuck = answer.value > 0.75 * _GROWTH * before.value and all(
+                not term.priced and slopes[term] * len(term.rows) > self._steepest[term] / 100
+                for term in loose
+            )
+            if not loose or stuck:
                 break
             for term in loose:
                 slopes[term] = min(slopes[term] * _GROWTH, self._steepest[term])

@@ -61,7 +61,7 @@ class Relaxation:
         tracker, answer = self._descent.tracker, self.solve()
         strides = dict.fromkeys(self._tolls, 0.0)
         for _ in range(_MOST_ROUNDS):
-            if answer is None:
+            if answer is None or not (self._soft or answer.value):
                 return
             tolls, hope = {}, 0.0
             for term, toll in self._tolls.items():
