@@ -11,7 +11,7 @@ from imrt_model.analysis.priorities import Priorities
 from imrt_model.analysis.questions import one_step, sets_limit
 from imrt_model.analysis.wording import counted, level_text, listed, objective_text, value_text
 from imrt_model.case import Case
-from imrt_model.report.theme import MET, MISSED, NEUTRAL, plan_colours
+from imrt_model.report.theme import MET, MISSED, NEUTRAL, AnyChart, plan_colours
 
 LIMIT_MARK = "The upright mark is the limit as prescribed."
 MOST_CONFLICTS_DRAWN = 40
@@ -23,7 +23,7 @@ _PICK = "pick"
 _NO_LIMIT = "No limit"
 
 
-def conflict_chart(conflicts: Conflicts) -> alt.LayerChart:
+def conflict_chart(conflicts: Conflicts) -> AnyChart:
     """A column for each conflict, with a dot on each of its goals."""
     sets = conflicts.sets[:MOST_CONFLICTS_DRAWN]
     labels = {key: goal.label for key, goal in conflicts.case.goals.items() if any(key in s for s in sets)}
@@ -38,21 +38,22 @@ def conflict_chart(conflicts: Conflicts) -> alt.LayerChart:
         detail="conflict:O",
         tooltip=alt.Tooltip("why:N", title="Conflict"),
     )
-    dots = base.mark_circle(size=120, opacity=1, color=MISSED)
-    return _sized([base.mark_line(color=MISSED, strokeWidth=2), dots], len(labels))
+    fitting = alt.ExprRef(expr=f"clamp(pow(0.8 * width / {len(sets)}, 2), 14, 120)")
+    dots = base.mark_circle(size=fitting, opacity=1, color=MISSED)
+    return _sized([base.mark_line(color=MISSED, strokeWidth=1.2), dots], len(labels))
 
 
-def reach_chart(reach: Reach) -> alt.LayerChart:
+def reach_chart(reach: Reach) -> AnyChart:
     values = {best.goal_id: (best.value, best.met) for best in reach.values}
     return _against_limits(reach.case, values, "Can be met", "Not reached")
 
 
-def nearest_chart(nearest: Nearest) -> alt.LayerChart:
+def nearest_chart(nearest: Nearest) -> AnyChart:
     values = {key: (limit.level, True) for key, limit in nearest.limits.items()}
     return _against_limits(nearest.case, values, "Nearest limit")
 
 
-def priorities_chart(result: Priorities) -> alt.LayerChart:
+def priorities_chart(result: Priorities) -> AnyChart:
     goals = result.plan.goals
     keys = dict.fromkeys([*(turn.goal_id for turn in result.turns), *goals])
     return _against_limits(
@@ -60,18 +61,18 @@ def priorities_chart(result: Priorities) -> alt.LayerChart:
     )
 
 
-def fall_chart(ranking: Ranking) -> alt.LayerChart:
+def fall_chart(ranking: Ranking) -> AnyChart:
     bars = [(goal.goal.label, goal.fall, goal.goal.label) for goal in ranking.goals]
     return _bars(bars, "Fall in the objective")
 
 
-def step_chart(ranking: Ranking) -> alt.LayerChart:
+def step_chart(ranking: Ranking) -> AnyChart:
     goals = sorted(ranking.goals, key=lambda goal: -goal.fall_per_unit)
     bars = [(goal.goal.label, goal.fall_per_unit, goal.goal.label) for goal in goals]
     return _bars(bars, "Fall per Gy or point")
 
 
-def best_sets_chart(ranking: Ranking, best_sets: Sequence[BestSet]) -> alt.LayerChart:
+def best_sets_chart(ranking: Ranking, best_sets: Sequence[BestSet]) -> AnyChart:
     goals = ranking.plan.case.goals
     bars = [("With every goal", ranking.plan.objective, "None dropped")] + [
         (
@@ -84,7 +85,7 @@ def best_sets_chart(ranking: Ranking, best_sets: Sequence[BestSet]) -> alt.Layer
     return _bars(bars, "Objective")
 
 
-def front_chart(front: Front, *, selectable: bool = False) -> alt.LayerChart:
+def front_chart(front: Front, *, selectable: bool = False) -> AnyChart:
     """Where it is selectable, `selected_point` reads the selection."""
     rows = [
         {"point": number, "x": point.values[0], "y": point.values[1], "plan": point.plan.name}
@@ -132,7 +133,7 @@ def selected_point(front: Front, selection: Mapping[str, Any]) -> Point | None:
 
 def _against_limits(
     case: Case, values: Mapping[str, tuple[float, bool]], within: str, beyond: str = ""
-) -> alt.LayerChart:
+) -> AnyChart:
     """Each goal's value beside its limit, on one axis of Gy and percent."""
     rows = []
     for key, (value, met) in values.items():
@@ -154,7 +155,7 @@ def _against_limits(
     shape = alt.Shape("kind:N", title=None, scale=alt.Scale(domain=kinds, range=shapes))
     title, scale = "Dose (Gy) or volume (%)", alt.Scale(zero=True, padding=24, nice=False)
     base = _chart(rows).encode(
-        y=_rows_axis([row["goal"] for row in rows]),
+        y=_rows_axis([case.goals[key].label for key in values]),
         tooltip=[alt.Tooltip("goal:N", title="Goal"), alt.Tooltip("text:N", title="Value")],
     )
     value_x, limit_x = (
@@ -169,7 +170,7 @@ def _against_limits(
     return alt.layer(*layers).properties(height=_LABELLED_ROW_PX * len(rows))
 
 
-def _bars(bars: Sequence[tuple[str, float, str]], title: str) -> alt.LayerChart:
+def _bars(bars: Sequence[tuple[str, float, str]], title: str) -> AnyChart:
     rows = [
         {"goal": label, "value": value, "text": objective_text(value), "which": which}
         for label, value, which in bars
@@ -197,5 +198,5 @@ def _few_ticks() -> alt.Axis:
     return alt.Axis(tickCount=_TICKS)
 
 
-def _sized(layers: Sequence[alt.Chart], row_count: int) -> alt.LayerChart:
+def _sized(layers: Sequence[alt.Chart], row_count: int) -> AnyChart:
     return alt.layer(*layers).properties(height=_ROW_PX * row_count)

@@ -19,6 +19,8 @@ TITLES: dict[Part, str] = {
 }
 _UNPROVEN = "not proven"
 
+_Rows = list[list[Cell | str | float | None]]
+
 
 def part_text(advice: Advice, part: Part) -> Section:
     """One part's sentences, then its table if it has rows. A part that is not ready has neither."""
@@ -37,7 +39,7 @@ def part_text(advice: Advice, part: Part) -> Section:
 
 
 def priorities_text(result: Priorities) -> Section:
-    rows = []
+    rows: _Rows = []
     for place, turn in enumerate(result.turns, 1):
         final = result.plan.goals[turn.goal_id]
         at_turn = Cell(None, "met") if turn.met else _value(final.goal.limit, turn.best, proven=turn.proven)
@@ -49,7 +51,7 @@ def priorities_text(result: Priorities) -> Section:
 
 
 def front_text(front: Front) -> Section:
-    rows = [
+    rows: _Rows = [
         [
             Cell(f"Point {number}", note="" if point.proven else _UNPROVEN),
             *(
@@ -78,7 +80,7 @@ def _objective(objective: float, proven: bool = True) -> Cell:
 
 
 def _conflict_table(conflicts: Conflicts) -> Table:
-    rows = [
+    rows: _Rows = [
         [f"{number}. " + "; ".join(conflicts.case.goals[key].label for key in goals), len(goals)]
         for number, goals in enumerate(conflicts.sets, 1)
     ]
@@ -87,14 +89,14 @@ def _conflict_table(conflicts: Conflicts) -> Table:
 
 
 def _reach_table(reach: Reach) -> Table:
-    rows = [
+    rows: _Rows = [
         [best.goal.label, _value(best.goal.limit, best.value, best.met, best.proven)] for best in reach.values
     ]
     return Table("Best reachable values", ["Goal", "Best value"], rows)
 
 
 def _ranking_table(ranking: Ranking) -> Table:
-    rows = [
+    rows: _Rows = [
         [
             goal.goal.label,
             _objective(goal.objective_without, goal.proven),
@@ -109,7 +111,7 @@ def _ranking_table(ranking: Ranking) -> Table:
 
 
 def _nearest_table(nearest: Nearest) -> Table:
-    rows = []
+    rows: _Rows = []
     for key, limit in nearest.limits.items():
         goal, loosening = nearest.case.goals[key], nearest.loosening(key)
         unit = "points" if limit.metric == "V" else "Gy"

@@ -6,7 +6,7 @@ def test_the_conflict_is_explained_and_the_nearest_prescription_applied(open_pag
     expect(page.get_by_text("No plan can meet all goals together.")).to_be_visible()
     expect(page.get_by_text("Rectum mean cannot go below 52.0 Gy; the limit is 40 Gy.")).to_be_visible()
     expect(page.get_by_text("falls from 1,387.52 to 684.40")).to_be_visible()
-    expect(page.get_by_text("The best three goals to drop are")).to_be_visible()
+    expect(page.get_by_text("Left femur head max ≤ 50 Gy, which leaves 96.12")).to_be_visible()
     page.get_by_role("button", name="Apply this prescription").click()
     expect(page.get_by_text("12 of 12").first).to_be_visible()
 

@@ -13,6 +13,14 @@ def test_every_part_is_shown_and_offered_to_reports(visit, page_text):
     assert app.session_state["visitor"].report_parts["advice"][0].parts == PARTS
 
 
+def test_one_click_solves_the_nearest_prescription(visit, settle):
+    app = visit("advice", case=see_saw())
+    app.button(key="advice.apply").click()
+    visitor = settle(app).session_state["visitor"]
+    assert visitor.draft.goals == visitor.draft.solved.plan.case.goals != visitor.case.goals
+    assert all(goal.met for goal in visitor.draft.solved.plan.goals.values())
+
+
 def test_other_goals_can_be_held(visit, settle, page_text):
     app = visit("advice", case=see_saw())
     app.multiselect(key="advice.hold").set_value(["left", "right"])
@@ -25,7 +33,7 @@ def test_priorities_follow_the_order_and_join_the_comparison(visit, settle):
     settle(app).multiselect(key="advice.order").set_value(["left", "right", "cover"])
     settle(app).button(key="advice.add_priorities").click()
     plan = settle(app).session_state["visitor"].entries[-1].plan
-    assert (plan.name, plan.goals["left", "right"].met, plan.goals["cover"].met) == (
+    assert (plan.name, plan.goals["right"].met, plan.goals["cover"].met) == (
         "Priorities",
         True,
         False,

@@ -5,12 +5,14 @@ from typing import Any
 
 import streamlit as st
 
+from imrt_model import Plan
 from imrt_model.analysis.advice import Advice, Part, advise
 from imrt_model.optimize import wire
 from imrt_model.report.advice import part_drawings
 from imrt_model.report.advice_tables import TITLES, part_text
 from imrt_model.report.table import Table
 from shell import display, jobs, state
+from shell.visitor import Entry
 from views.advice.asking import Asking, show_drawing, show_sentences
 
 
@@ -29,9 +31,9 @@ def render(asking: Asking) -> None:
     offer = _ask(asking, ("nearest",), "Find the nearest prescription", "Loosening limits", hold=hold)
     if offer and (nearest := offer.nearest) and nearest.plan and nearest.limits:
         with st.container(horizontal=True):
-            hint = "Opens the Design page with these limits. The case itself stays as it is."
+            hint = "Solves these limits on the Design page. The case itself stays as it is."
             if st.button("Apply this prescription", key="advice.apply", type="primary", help=hint):
-                state.open_in_design(nearest.prescription, name="Nearest prescription")
+                _apply(nearest.plan, asking)
             display.add_button(
                 nearest.plan,
                 "advice.add_nearest",
@@ -42,6 +44,22 @@ def render(asking: Asking) -> None:
     ready = {part: getattr(answer, part) for answer in (*answers, offer) if answer for part in answer.parts}
     if ready:
         state.offer_to_reports("advice", replace(Advice(asking.case), **ready), f"Advice on {asking.name}")
+
+
+def _apply(checked: Plan, asking: Asking) -> None:
+    """Starting from the plan that was checked, even a search without proof meets the new limits."""
+    draft = state.visitor().draft
+    if draft.solved:
+        draft.solved.cancel()
+    draft.solved = Entry(
+        checked.name,
+        checked.case,
+        description=f"{asking.name}, with limits loosened until all can be met.",
+        wants_solve=True,
+        time_limit_s=asking.time_limit_s,
+        start=checked,
+    )
+    state.open_in_design(checked.case, name=checked.name)
 
 
 def _ask(asking: Asking, parts: tuple[Part, ...], button: str, label: str, **choices: Any) -> Advice | None:

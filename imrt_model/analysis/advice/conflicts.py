@@ -104,7 +104,7 @@ def find_conflicts(questions: Questions) -> Conflicts:
     complete_to = len(case.goals)
     slow = is_slow(case)
     while waiting := search.candidates.difference(conflicts, undecided):
-        candidate = min(waiting, key=lambda goals: (len(goals), sorted(map(search.rank.get, goals))))
+        candidate = min(waiting, key=lambda goals: (len(goals), sorted(search.rank[key] for key in goals)))
         smallest = min(map(len, conflicts + undecided if slow else conflicts), default=math.inf)
         if len(candidate) > smallest and (slow or search.solves > _SOLVES_FOR_LARGER):
             complete_to = len(candidate) - 1

@@ -36,8 +36,8 @@ class BestValue:
         title, limit = self.goal.title, self.goal.limit
         value, level = value_text(limit, self.value), level_text(limit)
         if self.met and sets_limit(self.goal):
-            extent = ("as low as" if limit.upper else "as high as") if self.proven else "at least as good as"
-            return f"{opening}, {title} can be {extent} {value}, which meets the limit of {level}."
+            extent = f"be as {'low' if limit.upper else 'high'} as" if self.proven else "reach"
+            return f"{opening}, {title} can {extent} {value}, which meets the limit of {level}."
         against = f"; the limit is {level}" if sets_limit(self.goal) else ""
         if self.proven:
             side = "below" if limit.upper else "above"
@@ -70,7 +70,7 @@ class Reach:
         if len(met) <= _MOST_SPELLED_OUT:
             return lines + [best.sentence(opening) for best in met]
         titles = listed(best.goal.title for best in met)
-        return [*lines, f"{opening}, {titles} can each meet its limit, though perhaps not all at once."]
+        return [*lines, f"{opening}, {titles} can each be met, though perhaps not all at once."]
 
 
 def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], start: Plan) -> BestValue:

@@ -60,15 +60,15 @@ class Ranking:
             lines = [f"The objective is {objective}, and dropping any one goal leaves it there."]
         else:
             lines = [
-                f"Relax {first.goal.label} first: without it the objective falls from {objective} "
+                f"Relax {_name(first.goal)} first: without it the objective falls from {objective} "
                 f"to {objective_text(first.objective_without)}."
             ]
             if steepest.fall_per_unit:
                 lines.append(
-                    f"A small step buys most on {steepest.goal.label}: loosening it by one "
+                    f"A small step buys most on {_name(steepest.goal)}: loosening it by one "
                     f"{step_name(steepest.goal.limit)} saves {objective_text(steepest.fall_per_unit)}."
                 )
-            if idle := [goal.goal.label for goal in self.goals if not goal.fall]:
+            if idle := [_name(goal.goal) for goal in self.goals if not goal.fall]:
                 lines.append(f"Dropping only {listed(idle, 'or')} saves nothing.")
         if not all(goal.proven for goal in self.goals):
             lines.append("Not every solve was proven optimal: these are the best figures found.")
@@ -76,7 +76,7 @@ class Ranking:
 
 
 def set_sentence(case: Case, best: BestSet) -> str:
-    labels = listed(case.goals[key].label for key in best.goal_ids)
+    labels = listed(_name(case.goals[key]) for key in best.goal_ids)
     found = "" if best.proven else " found"
     objective = objective_text(best.objective_without)
     if len(best.goal_ids) == 1:
@@ -168,6 +168,10 @@ def find_best_set(questions: Questions, size: int, ranking: Ranking) -> BestSet:
     visit((), [goal.goal_id for goal in ranking.goals])
     assert best is not None  # the first set is never pruned
     return replace(best, proven=all(_rules_out(floor, best.objective_without) for floor in left_open))
+
+
+def _name(goal: Goal) -> str:
+    return f"the push to lower {goal.title}" if goal.limit.only_minimises else goal.label
 
 
 def _solved(questions: Questions, case: Case, known: list[Plan], cutoff: float | None = None) -> Plan:
