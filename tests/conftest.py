@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from imrt_model import load_case, solve
 
@@ -11,6 +12,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws literals from whichever modules are imported, which varies with the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 SHARED_CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 

@@ -200,7 +200,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask: run pip install 'imrt-model[dask]'.") from None
+        raise InputError("A scheduler needs Dask: run pip install distributed.") from None
     if not address.strip():
         raise InputError("The scheduler's address is empty. Write it like tcp://127.0.0.1:8786.")
     try:

@@ -73,6 +73,10 @@ def test_goals_are_edited_added_and_removed_in_the_table(open_page, tmp_path):
     page.get_by_role("tab", name="Goals").click()
     table = page.get_by_role("tabpanel").locator(".dvn-scroller:visible")
 
+    # The table is a canvas. Its copy for screen readers follows it, so it shows when an edit has landed.
+    rows = page.get_by_role("tabpanel").locator("canvas tbody tr")
+    expect(rows.nth(1)).to_contain_text("max <= 5 Gy")
+
     def cell(row, x):
         return {"x": x, "y": 35 + 30 * row + 15}
 
@@ -83,13 +87,16 @@ def test_goals_are_edited_added_and_removed_in_the_table(open_page, tmp_path):
         editor.fill(text)
         editor.press("Enter")
         expect(editor).to_be_hidden()
+        expect(rows.nth(row)).to_contain_text(text)
 
     fill(0, 480, "D95 > 6 Gy")
     table.click(position=cell(2, 100))
+    expect(rows.nth(2)).to_contain_text("1")  # the new goal's weight
     fill(2, 480, "mean < 2")
     fill(2, 100, "Cord")
     table.click(position=cell(1, 15))
-    page.keyboard.press("Delete")
+    page.get_by_role("button", name="Delete row(s)").click()
+    expect(rows.nth(1)).to_contain_text("mean < 2")
     page.get_by_role("button", name="Apply the goals").click()
     expect(page.get_by_text("Goals changed.")).to_be_visible()
     goals = download(page, tmp_path).goals
