@@ -1,6 +1,7 @@
 """The study on finer grids, where no proof is in reach: plans and bounds after the same time."""
 
 import argparse
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -42,9 +43,8 @@ def main(arguments: list[str]) -> None:
         case = refined(load_case(), size)
         for seconds in options.seconds:
             plan, highs = solve(case, time_limit_s=seconds), on_highs(case, seconds)
-            print(
-                f"| {size} x {size} | {seconds:g} | {plan.objective:.2f} | {plan.bound:.2f} "
-                f"| {plan.gap:.1%} | {highs.objective:.2f} | {highs.bound or 0:.2f} "
-                f"| {plan.objective / highs.objective:.3f} |",
-                flush=True,
-            )
+            theirs = "no plan | |"
+            if highs.objective < math.inf:
+                theirs = f"{highs.objective:.2f} | {highs.bound:.2f} | {plan.objective / highs.objective:.2f}"
+            ours = f"{plan.objective:.2f} | {plan.bound:.2f} | {plan.gap:.1%}"
+            print(f"| {size} x {size} | {seconds:g} | {ours} | {theirs} |", flush=True)

@@ -82,7 +82,7 @@ def peak_megabytes() -> float:
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks speed", description=__doc__)
     parser.add_argument("--random", type=int, default=20, help="how many random weight vectors")
-    parser.add_argument("--glpk-limit", type=float, default=20, help="seconds allowed to plain GLPK")
+    parser.add_argument("--glpk-limit", type=float, default=10, help="seconds allowed to plain GLPK")
     options = parser.parse_args(arguments)
 
     study, rng = load_case(), np.random.default_rng(SEED)

@@ -14,6 +14,8 @@ from imrt_model.optimize.glpk import Basis, UnsolvedError
 from imrt_model.optimize.problem import ON_LIMIT
 from imrt_model.optimize.relaxation import EXEMPT, HELD, OPEN, Choices, Relaxation
 
+# Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
+_EXCESS_POWER = 4
 _NODES_PER_REVIEW = 20
 # Depth first is quickest while a proof is near. A long search turns to its weakest node now and then,
 # so that the bound has risen if time runs out; but not once that would fill the memory.
@@ -80,7 +82,7 @@ class Search:
         except UnsolvedError:
             self._floor = min(self._floor, node.bound)
             return
-        voxel = int(np.argmax(np.where(unpaid, stakes * relaxation.excess**2, -1)))
+        voxel = int(np.argmax(np.where(unpaid, stakes * relaxation.excess**_EXCESS_POWER, -1)))
         self._open.append(_Node(self._decide(node.choices, voxel, HELD), objective, relaxation.lp.basis()))
         self._open.append(_Node(self._decide(node.choices, voxel, EXEMPT), objective))
 

@@ -14,7 +14,7 @@ from imrt_model.optimize.tracker import Tracker
 
 # Tightening costs an LP for each counted voxel. It pays once a search has taken this many nodes for
 # each; and almost at once where the relaxation is blind to some voxel's dose.
-_NODES_BEFORE_TIGHTENING = 30
+_NODES_BEFORE_TIGHTENING = 60
 _NODES_BEFORE_TIGHTENING_IF_BLIND = 1
 # Past this many counted voxels a proof is seldom in reach, so the search works on the bound from the start.
 _MOST_PROVABLE_VOXELS = 300
