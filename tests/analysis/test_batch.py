@@ -51,7 +51,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"imrt-model\[dask\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         Executor(scheduler="tcp://127.0.0.1:1")
 
 
