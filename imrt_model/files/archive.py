@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 
-ZIP_MARK = b"PK"
-
 
 @contextmanager
 def unreadable_as(file_name: str, kind: str) -> Iterator[None]:

@@ -23,11 +23,11 @@ def find_good_plan(relaxation: Relaxation) -> None:
     dearest = relaxation.formulation.cost_unit * 100
     for count in relaxation.counts:
         prices[count.voxels] = dearest if count.term.hard else count.term.price
-    # A price over the excess charges each voxel about what it costs to exempt it, whatever its dose.
     root_excess = relaxation.excess
     for attempt in _ATTEMPTS:
         excess = root_excess
         for small in attempt:
+            # A price over the excess charges each voxel about what it costs to exempt it, whatever its dose.
             nudges = prices / (np.maximum(excess, 0) + small)
             if tracker.finished or not relaxation.solve_nudged(relaxation.all_open(), nudges):
                 return

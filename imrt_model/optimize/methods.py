@@ -9,7 +9,7 @@ import numpy as np
 from imrt_model.case import Case
 from imrt_model.errors import InputError, name_key
 from imrt_model.optimize.external import installed_solvers, is_installed, solve_externally
-from imrt_model.optimize.problem import Problem
+from imrt_model.optimize.problem import Problem, needed_voxels
 from imrt_model.optimize.small import solve_on_glpk
 from imrt_model.optimize.tracker import Tracker
 
@@ -30,10 +30,7 @@ class Method:
 
 def is_large(case: Case) -> bool:
     """Whether the case is solved by the interior-point method unless a solver is named."""
-    per_voxel = np.zeros(case.voxel_count, dtype=bool)
-    for goal in case.goals.values():
-        per_voxel[case.voxels_of(goal)] |= goal.limit.metric != "mean"
-    entries = int(np.diff(case.dose_matrix.indptr)[per_voxel].sum())
+    entries = int(np.diff(case.dose_matrix.indptr)[needed_voxels(case, case.goals.values())].sum())
     return entries > MOST_SMALL_ENTRIES or (
         case.beamlet_count > MOST_SMALL_BEAMLETS and 10 * entries > MOST_SMALL_ENTRIES
     )

@@ -1,15 +1,15 @@
 """A case as the solvers see it: only the rows that goals need, scaled to numbers near 1."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from imrt_model.arrays import Floats, Indices, Sparse
-from imrt_model.case import Case
+from imrt_model.arrays import Floats, Indices, Mask, Sparse
+from imrt_model.case import Case, Goal
 from imrt_model.plan.evaluation import allowed_beyond
 
 # The highest dose limit, in scaled units. A solver's 1e-7 is then far below the evaluator's tolerance.
@@ -81,6 +81,14 @@ class Problem:
         return intensities[self.beamlets] / self.intensity_per_x
 
 
+def needed_voxels(case: Case, goals: Iterable[Goal]) -> Mask:
+    """The voxels that need a row of their own. A mean needs only one row for all of its voxels."""
+    needed = np.zeros(case.voxel_count, dtype=bool)
+    for goal in goals:
+        needed[case.voxels_of(goal)] |= goal.limit.metric != "mean"
+    return needed
+
+
 def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
     """Goals that cannot cost anything are left out. `elastic_goals` are max, min or D goals."""
     goals = {
@@ -92,9 +100,7 @@ def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
     }
     gy_per_dose = max((goal.limit.dose_gy for goal in goals.values()), default=0.0) / TOP_DOSE or 1.0
 
-    needed = np.zeros(case.voxel_count, dtype=bool)
-    for goal in goals.values():
-        needed[case.voxels_of(goal)] |= goal.limit.metric != "mean"
+    needed = needed_voxels(case, goals.values())
     row_of_voxel = np.cumsum(needed) - 1
     blocks = [case.dose_matrix[np.flatnonzero(needed)]]
 

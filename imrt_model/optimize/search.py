@@ -50,7 +50,7 @@ class Search:
         self._open = [_Node(node.choices[kept], node.bound) for node in self._open]
         self._relaxation = relaxation
 
-    def run(self, nodes: float = math.inf) -> None:
+    def run(self, nodes: float) -> None:
         """Visit up to this many more nodes."""
         last = self._visited + nodes
         stakes = self._stakes()
