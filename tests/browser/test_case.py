@@ -8,8 +8,15 @@ def upload(page, *paths):
     expect(page.get_by_text("Check what was understood")).to_be_visible()
 
 
+def settle(page):
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
 def download(page, folder):
+    # A click during a rerun may land on the previous run's button.
+    settle(page)
     page.get_by_role("tab", name="Download").click()
+    settle(page)
     with page.expect_download() as started:
         page.get_by_role("button", name="Download the case").click()
     started.value.save_as(folder / "case.zip")
