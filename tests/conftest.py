@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -15,14 +16,14 @@ settings.load_profile("seeded")
 # Hypothesis also draws literals from whichever modules are imported, which varies with the order of tests.
 providers._get_local_constants = lambda: providers._local_constants
 
-SHARED_CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+SHARED_CASES = Path(os.environ.get("IMRT_CASES") or Path(__file__).resolve().parents[2] / "shared" / "cases")
 
 
 @pytest.fixture(scope="session")
 def shared_cases():
     """Other people's files, which the repository may not hold."""
     if not SHARED_CASES.is_dir():
-        pytest.skip("needs other people's case files in ../shared/cases")
+        pytest.skip("needs other people's case files: name their folder in IMRT_CASES")
     return SHARED_CASES
 
 

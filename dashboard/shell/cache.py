@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imrt_model.case import Case
-from imrt_model.case.matrix import CheckedMatrix
+from imrt_model.dose.matrix import CheckedMatrix
 from imrt_model.plan import Plan
 
 _OF_CASE = [name for name in inspect.signature(Case).parameters if name not in ("dose_matrix", "structures")]

@@ -8,7 +8,7 @@ import streamlit as st
 from imrt_model import report
 from imrt_model.case import Case
 from imrt_model.plan import Plan
-from imrt_model.report.table import format_number
+from imrt_model.report.tables.table import format_number
 from shell import display, jobs, solves, state, view
 from shell.visitor import Entry
 

@@ -3,7 +3,7 @@
 import os
 
 from imrt_model.errors import InputError
-from imrt_model.optimize.workers import usable_cores
+from imrt_model.parallel.pool import usable_cores
 
 
 def _whole_number(name: str, default: int) -> int:

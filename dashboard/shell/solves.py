@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from imrt_model.optimize import solve, wire
+from imrt_model.optimize import solve
+from imrt_model.parallel import worker
 from imrt_model.plan import OPTIMAL_GAP, Plan
 from shell import settings
 from shell.cache import content_key
@@ -23,7 +24,7 @@ def advance(entry: Entry, service: JobService, owner: Owner) -> None:
             "solver": entry.solver,
             "time_limit_s": min(entry.time_limit_s, settings.LONGEST_JOB_S),
             "start": entry.plan or entry.start,
-            "on_progress": wire.report_progress,
+            "on_progress": worker.report_progress,
         }
         entry.ticket = service.submit(owner, (solve, (entry.case,), choices))
     ticket = entry.ticket

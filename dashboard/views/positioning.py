@@ -9,10 +9,10 @@ from imrt_model.analysis.positioning import PositioningResult, compare_positioni
 from imrt_model.analysis.positioning.effort import slow_notice
 from imrt_model.analysis.positioning.uncertainty import sized_grid
 from imrt_model.errors import InputError
-from imrt_model.optimize import wire
+from imrt_model.parallel import worker
 from imrt_model.plan import Plan
-from imrt_model.report import positioning as parts
-from imrt_model.report import positioning_tables as tables
+from imrt_model.report.sections import positioning as parts
+from imrt_model.report.tables import positioning as tables
 from shell import display, jobs, state, view
 from shell.cache import content_key
 from views.positioning_settings import Settings, ask_settings
@@ -97,7 +97,7 @@ def _remedies(plan: Plan, settings: Settings) -> PositioningResult | None:
 
 
 def _job_arguments(settings: dict[str, Any]) -> dict[str, Any]:
-    return {**settings, "workers": 1, "on_progress": wire.report_progress}
+    return {**settings, "workers": 1, "on_progress": worker.report_progress}
 
 
 def _summary(result: PositioningResult, source: Plan) -> None:

@@ -8,8 +8,8 @@ import streamlit as st
 
 from imrt_model import report
 from imrt_model.files import plan_bytes
-from imrt_model.files.dicom_dose import has_rt_dose_geometry, rt_dose_bytes
-from imrt_model.files.matrad_weights import matrad_weights_bytes
+from imrt_model.files.dicom.rt_dose import has_rt_dose_geometry, rt_dose_bytes
+from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes
 from imrt_model.plan import Plan
 from shell import display, jobs, links, state
 

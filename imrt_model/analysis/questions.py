@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from imrt_model.analysis.batch import Executor
 from imrt_model.case import Case, Goal, Limit
 from imrt_model.errors import InputError, NoPlanError, choose
-from imrt_model.optimize import best_value, check_solver, is_large, solve, wire
-from imrt_model.optimize.workers import usable_cores
+from imrt_model.optimize import best_value, check_solver, is_large, solve
+from imrt_model.parallel import worker
+from imrt_model.parallel.executor import Executor
+from imrt_model.parallel.pool import usable_cores
 from imrt_model.plan import TOLERANCE_GY, Plan, SolveRecord
 
 # A value held exactly at its optimum leaves a solver no room for its own rounding.
@@ -114,7 +115,7 @@ def sets_limit(goal: Goal) -> bool:
 
 def report_count(done: int, total: int) -> None:
     """An `on_progress` for work that runs as a job in a worker."""
-    wire.report_progress((done, total))
+    worker.report_progress((done, total))
 
 
 def best_known(case: Case, known: Iterable[Plan]) -> Plan | None:

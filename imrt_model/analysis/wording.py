@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from imrt_model.case import Case, Limit
-from imrt_model.case.limit import with_unit
+from imrt_model.goals.limit import with_unit
 
 
 def listed(words: Iterable[str], conjunction: str = "and") -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from imrt_model.arrays import Floats, Sparse
-from imrt_model.case.grid import Grid
 from imrt_model.errors import InputError
+from imrt_model.patient.grid import Grid
 
 MOST_MODEL_BEAMLETS = 5_000
 _ENTRIES_PER_BLOCK = 2_000_000

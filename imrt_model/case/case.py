@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Indices, Sparse
 from imrt_model.case.beams import Beam, BeamModel
-from imrt_model.case.goal import Goal, checked_weight
-from imrt_model.case.grid import Grid
-from imrt_model.case.limit import Limit
-from imrt_model.case.matrix import CheckedMatrix
+from imrt_model.dose.matrix import CheckedMatrix
 from imrt_model.errors import InputError, choose
+from imrt_model.goals.goal import Goal, checked_weight
+from imrt_model.goals.limit import Limit
+from imrt_model.patient.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,19 @@
 """The `imrt` command. Commands import the library inside their bodies, to keep `--help` quick."""
 
 import sys
+from importlib import import_module
 
 import typer
 
 from imrt_model.about import NOTICE
-from imrt_model.cli import advising, exporting, planning, positioning, reporting, serving, starting, sweeping
 from imrt_model.cli.console import fail
 from imrt_model.errors import InputError, NoPlanError
+
+# Each is a function in the module of the same name.
+COMMANDS = (
+    "dashboard", "solve", "evaluate", "check", "init", "report", "export",
+    "advise", "prioritise", "tradeoff", "sweep", "robust",
+)  # fmt: skip
 
 app = typer.Typer(
     help=f"Plan intensity-modulated radiation therapy. {NOTICE}",
@@ -16,21 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    serving.dashboard,
-    planning.solve,
-    planning.evaluate,
-    planning.check,
-    starting.init,
-    reporting.report,
-    exporting.export,
-    advising.advise,
-    advising.prioritise,
-    advising.tradeoff,
-    sweeping.sweep,
-    positioning.robust,
-):
-    app.command()(command)
+for name in COMMANDS:
+    app.command()(getattr(import_module(f"{__name__}.{name}"), name))
 
 
 def main() -> None:

@@ -27,6 +27,26 @@ TimeLimit = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Hold = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--hold", metavar="ID", help="Hold this goal, or 'none'. Repeatable. Default: the targets' goals."
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Local processes to use. Default: one per core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster instead.")
+]
+
+
+def held(hold: list[str] | None, none_is_a_goal: bool) -> list[str] | None:
+    if not hold or none_is_a_goal or "none" not in hold:
+        return hold or None
+    if len(set(hold)) > 1:
+        raise InputError("--hold none cannot go with another --hold.")
+    return []
 
 
 def parse_weights(settings: list[str] | None) -> dict[str, float]:

@@ -1,11 +1,27 @@
 """Cases and plans as the terminal shows them."""
 
+from typing import TYPE_CHECKING
+
 from imrt_model.about import NOTICE
 from imrt_model.case import Case
-from imrt_model.case.limit import with_unit
 from imrt_model.case.warnings import case_warnings
 from imrt_model.cli.console import print_table, say, warn
+from imrt_model.goals.limit import with_unit
 from imrt_model.plan import GoalResult, Plan, goals_met, structure_statistics
+
+if TYPE_CHECKING:
+    from imrt_model.report.blocks import Section
+
+
+def print_section(section: "Section") -> None:
+    from imrt_model.report.tables.table import Table
+
+    say(section.title, "bold")
+    for block in section.blocks:
+        if isinstance(block, str):
+            say(block)
+        elif isinstance(block, Table):
+            print_table(block.headers, block.texts())
 
 
 def print_warnings(case: Case) -> None:

@@ -1,9 +1,9 @@
 """Reading and writing files, one module for each format."""
 
-from imrt_model.files.case_file import load_case, read_case
-from imrt_model.files.case_writer import case_zip, save_case
-from imrt_model.files.intensities import intensity_columns
-from imrt_model.files.plan_file import (
+from imrt_model.files.case.loading import load_case, read_case
+from imrt_model.files.case.writing import case_zip, save_case
+from imrt_model.files.plan.intensities import intensity_columns
+from imrt_model.files.plan.plan_file import (
     load_plan,
     plan_bytes,
     plan_to_json,

@@ -9,8 +9,8 @@ import numpy as np
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError
-from imrt_model.files.bundled import bundled_cases
-from imrt_model.files.case_file import load_case
+from imrt_model.files.case.bundled import bundled_cases
+from imrt_model.files.case.loading import load_case
 from imrt_model.files.modelled import model_matrix
 
 PHANTOM_VOXEL_MM = 8.0

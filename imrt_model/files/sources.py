@@ -10,8 +10,8 @@ from pathlib import Path, PurePosixPath
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.archive import open_zip, read_member, unreadable_as
-from imrt_model.files.sheet import Sheet
-from imrt_model.files.tables import read_sheets
+from imrt_model.files.tables.headings import read_sheets
+from imrt_model.files.tables.sheet import Sheet
 
 _MOST_LISTED = 12
 

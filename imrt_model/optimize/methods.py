@@ -8,9 +8,9 @@ import numpy as np
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError, name_key
-from imrt_model.optimize.external import installed_solvers, is_installed, solve_externally
+from imrt_model.optimize.milp.external import installed_solvers, is_installed, solve_externally
+from imrt_model.optimize.milp.method import solve_on_glpk
 from imrt_model.optimize.problem import Problem, needed_voxels
-from imrt_model.optimize.small import solve_on_glpk
 from imrt_model.optimize.tracker import Tracker
 
 # Past either of these, the simplex method falls far behind the interior-point method.
@@ -59,9 +59,9 @@ def choose_method(case: Case, problem: Problem, solver: str | None) -> Method:
 
 
 def _interior(problem: Problem, tracker: Tracker) -> None:
-    from imrt_model.optimize.large import solve_large  # SciPy's optimisers are slow to import
+    from imrt_model.optimize.interior import solve_interior  # SciPy's optimisers are slow to import
 
-    solve_large(problem, tracker)
+    solve_interior(problem, tracker)
 
 
 def _interior_then_glpk(problem: Problem, tracker: Tracker) -> None:

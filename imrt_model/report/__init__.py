@@ -2,11 +2,9 @@
 
 from imrt_model.plan import goals_met
 from imrt_model.report.blocks import Figure, Gallery, Heading, Section
-from imrt_model.report.charts import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
-from imrt_model.report.export import CSV_TABLES, MEDIA_TYPES, report_bytes, write_report
-from imrt_model.report.fluence import fluence_charts
-from imrt_model.report.labelling import selected_voxels, structure_map
-from imrt_model.report.maps import (
+from imrt_model.report.charts.fluence import fluence_charts
+from imrt_model.report.charts.labelling import selected_voxels, structure_map
+from imrt_model.report.charts.maps import (
     difference_map,
     dose_map,
     dose_maps,
@@ -15,9 +13,10 @@ from imrt_model.report.maps import (
     map_caption,
     value_map,
 )
-from imrt_model.report.slices import PLANES, Slice, slice_count, slice_title, target_slice
-from imrt_model.report.table import Cell, Table, table_html
-from imrt_model.report.tables import (
+from imrt_model.report.charts.plans import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
+from imrt_model.report.charts.slices import PLANES, Slice, slice_count, slice_title, target_slice
+from imrt_model.report.formats.export import CSV_TABLES, MEDIA_TYPES, report_bytes, write_report
+from imrt_model.report.tables.plans import (
     comparison_table,
     intensity_table,
     prescription_table,
@@ -25,6 +24,7 @@ from imrt_model.report.tables import (
     statistics_table,
     status_table,
 )
+from imrt_model.report.tables.table import Cell, Table, table_html
 from imrt_model.report.theme import MET, MISSED, category_scale, chart_spec, plan_colours, structure_colours
 
 __all__ = [

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from imrt_model.report.table import Table
+from imrt_model.report.tables.table import Table
 from imrt_model.report.theme import AnyChart
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from imrt_model import InputError, load_case
-from imrt_model.cli.starting import init
+from imrt_model.cli.init import init
 
 
 def test_init_writes_a_case_to_edit_and_never_overwrites(imrt, study, tmp_path):

@@ -1,6 +1,6 @@
 from imrt_model.analysis import questions
 from imrt_model.analysis.advice import PARTS
-from imrt_model.report.advice_tables import TITLES
+from imrt_model.report.tables.advice import TITLES
 from tests.analysis.small_cases import see_saw
 
 

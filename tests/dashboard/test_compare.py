@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from imrt_model.case import BeamModel, Case, Goal, Grid
-from imrt_model.optimize.workers import WorkerPool
+from imrt_model.parallel.pool import WorkerPool
 from imrt_model.plan import Plan
 from shell import links
 from shell.visitor import Visitor

@@ -5,7 +5,7 @@ import pytest
 
 from imrt_model import solve
 from imrt_model.files import plan_bytes
-from imrt_model.optimize.workers import Job, WorkerPool
+from imrt_model.parallel.pool import Job, WorkerPool
 from imrt_model.plan import Plan, SolveRecord
 from shell.visitor import MOST_PLANS
 

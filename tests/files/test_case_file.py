@@ -8,7 +8,7 @@ import pytest
 
 from imrt_model import Plan, load_case, solve
 from imrt_model.files import read_case
-from imrt_model.files.bundled import bundled_cases
+from imrt_model.files.case.bundled import bundled_cases
 from tests.files.saving import (
     DOSES,
     GRID,

@@ -5,7 +5,7 @@ from scipy import sparse
 from imrt_model import load_case
 from imrt_model.case import Beam
 from imrt_model.errors import InputError
-from imrt_model.files.cort import is_cort_file, read_cort
+from imrt_model.files.matlab.cort import is_cort_file, read_cort
 from tests.files.matlab import VERSIONS, mat_bytes
 
 INFO = """number of voxels [cerr x] right -> left = 4

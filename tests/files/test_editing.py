@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from imrt_model import Goal
-from imrt_model.files import editing
-from imrt_model.files.editing import GoalRow
+from imrt_model.files.case import editing
+from imrt_model.files.case.editing import GoalRow
 from tests.files.saving import refused, voxels
 
 

@@ -14,9 +14,9 @@ from scipy.io import loadmat
 
 from imrt_model.errors import InputError
 from imrt_model.files import limits
-from imrt_model.files.mat_values import Variable
-from imrt_model.files.matfile import MatFile
-from imrt_model.files.matrad import read_matrad
+from imrt_model.files.matlab.matfile import MatFile
+from imrt_model.files.matlab.matrad import read_matrad
+from imrt_model.files.matlab.values import Variable
 from tests.files.matlab import VERSIONS, Structs, cell, mat_bytes, workspace
 
 every_version = pytest.mark.parametrize("version", VERSIONS)

@@ -9,8 +9,8 @@ from imrt_model import load_case
 from imrt_model.case import Beam
 from imrt_model.errors import InputError
 from imrt_model.files import load_plan
-from imrt_model.files.matfile import MatFile
-from imrt_model.files.matrad import is_matrad, read_matrad
+from imrt_model.files.matlab.matfile import MatFile
+from imrt_model.files.matlab.matrad import is_matrad, read_matrad
 from imrt_model.plan import Plan
 from tests.files.matlab import VERSIONS, X_MM, Y_MM, Z_MM, cell, cst, mat_bytes, matrad_grid, workspace
 

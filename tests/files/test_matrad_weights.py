@@ -3,8 +3,8 @@ import pytest
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError
-from imrt_model.files.matfile import MatFile
-from imrt_model.files.matrad_weights import matrad_weights_bytes, read_matrad_weights
+from imrt_model.files.matlab.matfile import MatFile
+from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes, read_matrad_weights
 from imrt_model.plan import Plan
 from tests.files.matlab import VERSIONS, mat_bytes
 

@@ -4,7 +4,7 @@ import pytest
 from imrt_model import load_case, solve
 from imrt_model.case.warnings import case_warnings
 from imrt_model.errors import InputError
-from imrt_model.files.bundled import bundled_cases
+from imrt_model.files.case.bundled import bundled_cases
 from imrt_model.files.phantom import PHANTOM_VOXEL_MM, phantom_case
 
 

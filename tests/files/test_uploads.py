@@ -5,7 +5,7 @@ import pytest
 
 from imrt_model import Goal, Grid
 from imrt_model.files import read_case
-from imrt_model.files.upload import Corrections, Upload
+from imrt_model.files.case.upload import Corrections, Upload
 from tests.files.saving import (
     DOSES,
     PAIRS,

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 
 from imrt_model import Case, Goal, NoPlanError, Plan, solve
-from imrt_model.optimize import best_value, least_loosening, small
+from imrt_model.optimize import best_value, least_loosening
+from imrt_model.optimize.milp import method as small
 from tests.optimize.oracle import brute_force, random_cases
 
 

@@ -6,9 +6,9 @@ from pypdf import PdfReader
 from imrt_model import Case, Goal, report, solve
 from imrt_model.analysis.advice import PARTS, advise
 from imrt_model.analysis.pareto import trade_off
-from imrt_model.report.advice import advice_section
-from imrt_model.report.advice_charts import selected_point
-from imrt_model.report.advice_tables import TITLES
+from imrt_model.report.charts.advice import selected_point
+from imrt_model.report.sections.advice import advice_section
+from imrt_model.report.tables.advice import TITLES
 from tests.analysis.small_cases import see_saw
 
 NAME = "<b>x</b> #1 a_b*c"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from imrt_model import Case, Goal, Plan, report
 from imrt_model.plan import DVH
-from imrt_model.report.charts import curve_points
+from imrt_model.report.charts.plans import curve_points
 from tests.report.samples import rows_with, section_case, some_plans, volume_case
 
 

@@ -11,7 +11,7 @@ from imrt_model import Case, InputError, Plan, load_case, report
 from imrt_model.about import NOTICE
 from imrt_model.files import intensity_columns
 from imrt_model.plan import SolveRecord
-from imrt_model.report import workbook
+from imrt_model.report.formats import workbook
 from tests.report.samples import HOSTILE, hostile_plans, section_case, some_plans, volume_case
 
 

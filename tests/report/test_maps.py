@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from imrt_model import Case, Goal, Grid, InputError, Plan, report
-from imrt_model.report.canvas import _rings
-from imrt_model.report.maps import isodose_levels_gy
-from imrt_model.report.slices import MOST_CELLS, Picture
+from imrt_model.report.charts.canvas import _rings
+from imrt_model.report.charts.maps import isodose_levels_gy
+from imrt_model.report.charts.slices import MOST_CELLS, Picture
 from tests.report.samples import layer_data, rows_with, section_case, some_plans, volume_case
 
 

@@ -11,9 +11,10 @@ from imrt_model import Goal, Grid, Plan, report
 from imrt_model.analysis.positioning import Uncertainty, compare_positioning
 from imrt_model.analysis.positioning.as_json import positioning_json
 from imrt_model.analysis.positioning.judging import GoalSpread
-from imrt_model.report import positioning_charts, positioning_tables
-from imrt_model.report.positioning import positioning_section
-from imrt_model.report.slices import Picture
+from imrt_model.report.charts import positioning as positioning_charts
+from imrt_model.report.charts.slices import Picture
+from imrt_model.report.sections.positioning import positioning_section
+from imrt_model.report.tables import positioning as positioning_tables
 from tests.analysis.positioning.cases import round_target
 
 ODD_NAME = "<b>x</b> #a_b*c"

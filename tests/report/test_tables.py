@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from imrt_model import Case, Goal, InputError, NoPlanError, Plan, report
 from imrt_model.plan import SolveRecord
 from imrt_model.report.names import distinct
-from imrt_model.report.table import format_number
+from imrt_model.report.tables.table import format_number
 from tests.report.samples import HOSTILE, hostile_plans, section_case, some_plans, volume_case
 
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from imrt_model import Case, Plan, report
 from imrt_model.analysis.questions import held_goals
-from imrt_model.report.advice import Drawing
+from imrt_model.report.sections.advice import Drawing
 from shell import display, jobs, state, view
 
 

@@ -5,8 +5,8 @@ import streamlit as st
 from imrt_model import report
 from imrt_model.analysis.pareto import DEFAULT_POINTS, Front, Point, trade_off
 from imrt_model.analysis.questions import report_count, suggested_pair
-from imrt_model.report.advice_charts import front_chart, selected_point
-from imrt_model.report.advice_tables import front_text
+from imrt_model.report.charts.advice import front_chart, selected_point
+from imrt_model.report.tables.advice import front_text
 from shell import display, jobs, state, view
 from views.advice.asking import Asking, show_plan, show_sentences
 

@@ -7,10 +7,10 @@ import streamlit as st
 
 from imrt_model import Plan
 from imrt_model.analysis.advice import Advice, Part, advise
-from imrt_model.optimize import wire
-from imrt_model.report.advice import part_drawings
-from imrt_model.report.advice_tables import TITLES, part_text
-from imrt_model.report.table import Table
+from imrt_model.parallel import worker
+from imrt_model.report.sections.advice import part_drawings
+from imrt_model.report.tables.advice import TITLES, part_text
+from imrt_model.report.tables.table import Table
 from shell import display, jobs, state
 from shell.visitor import Entry
 from views.advice.asking import Asking, show_drawing, show_sentences
@@ -64,7 +64,7 @@ def _apply(checked: Plan, asking: Asking) -> None:
 
 def _ask(asking: Asking, parts: tuple[Part, ...], button: str, label: str, **choices: Any) -> Advice | None:
     ticket = asking.start(
-        parts[0], button, advise, parts=parts, workers=1, on_progress=wire.report_progress, **choices
+        parts[0], button, advise, parts=parts, workers=1, on_progress=worker.report_progress, **choices
     )
     advice: Advice | None = ticket and jobs.show(ticket, label, preview=_show)
     if advice:

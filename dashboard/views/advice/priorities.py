@@ -4,9 +4,9 @@ import streamlit as st
 
 from imrt_model.analysis.priorities import prioritise
 from imrt_model.analysis.questions import held_goals, report_count, suggested_order
-from imrt_model.report.advice import Drawing
-from imrt_model.report.advice_charts import LIMIT_MARK, priorities_chart
-from imrt_model.report.advice_tables import priorities_text
+from imrt_model.report.charts.advice import LIMIT_MARK, priorities_chart
+from imrt_model.report.sections.advice import Drawing
+from imrt_model.report.tables.advice import priorities_text
 from shell import display, jobs, view
 from views.advice.asking import Asking, show_drawing, show_plan, show_sentences
 

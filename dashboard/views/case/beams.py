@@ -6,7 +6,7 @@ import streamlit as st
 
 from imrt_model import report
 from imrt_model.case import BeamModel, Case
-from imrt_model.files.editing import typed_angles, with_beams
+from imrt_model.files.case.editing import typed_angles, with_beams
 from shell import display
 from views.case.bench import Bench, key
 

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from imrt_model.case import Case
-from imrt_model.case.limit import FORMS
-from imrt_model.files.editing import GoalRow, goal_rows, with_goal_rows
+from imrt_model.files.case.editing import GoalRow, goal_rows, with_goal_rows
+from imrt_model.goals.limit import FORMS
 from imrt_model.optimize.solving import preset_title
 from shell import display
 from views.case.bench import Bench, key

@@ -6,9 +6,9 @@ import streamlit as st
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError
-from imrt_model.files.bundled import bundled_cases
-from imrt_model.files.editing import with_gaps_filled, with_prescription_of
-from imrt_model.files.upload import Corrections, Upload
+from imrt_model.files.case.bundled import bundled_cases
+from imrt_model.files.case.editing import with_gaps_filled, with_prescription_of
+from imrt_model.files.case.upload import Corrections, Upload
 from shell import display, state
 from shell.link_cases import example
 from views.case.bench import Bench, forget_edits, key, replace_case

@@ -6,7 +6,7 @@ import streamlit as st
 
 from imrt_model import report
 from imrt_model.arrays import Indices
-from imrt_model.files import editing
+from imrt_model.files.case import editing
 from imrt_model.files.numbering import span_texts
 from shell import display
 from views.case.bench import Bench, key

@@ -8,10 +8,10 @@ from imrt_model import report
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
 from imrt_model.errors import InputError
-from imrt_model.files.intensities import intensity_columns
-from imrt_model.files.plan_file import read_intensities
+from imrt_model.files.plan.intensities import intensity_columns
+from imrt_model.files.plan.plan_file import read_intensities
 from imrt_model.plan import Plan
-from imrt_model.report.table import format_number
+from imrt_model.report.tables.table import format_number
 from shell import cards, display, state, view
 from shell.visitor import Entry
 from views.design.naming import name_and_add

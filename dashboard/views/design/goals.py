@@ -5,11 +5,11 @@ from dataclasses import replace
 import streamlit as st
 
 from imrt_model.case import Case, Goal, parse_limit
-from imrt_model.case.goal import LARGEST_WEIGHT
-from imrt_model.case.limit import with_unit
 from imrt_model.errors import InputError
+from imrt_model.goals.goal import LARGEST_WEIGHT
+from imrt_model.goals.limit import with_unit
 from imrt_model.plan import GoalResult, Plan
-from imrt_model.report.table import MARKS, format_number
+from imrt_model.report.tables.table import MARKS, format_number
 from shell import display
 from shell.visitor import Draft
 

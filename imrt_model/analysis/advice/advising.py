@@ -18,11 +18,11 @@ from imrt_model.analysis.advice.relaxing import (
     relaxable,
     set_sentence,
 )
-from imrt_model.analysis.batch import Executor
 from imrt_model.analysis.questions import Questions, bounded, held_goals, is_slow
 from imrt_model.case import Case
 from imrt_model.errors import choose
 from imrt_model.optimize import is_large
+from imrt_model.parallel.executor import Executor
 from imrt_model.plan import Plan
 
 Part = Literal["conflicts", "reach", "ranking", "best_sets", "nearest"]

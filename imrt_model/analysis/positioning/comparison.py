@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from imrt_model.analysis.batch import Executor
 from imrt_model.analysis.positioning.courses import APPROXIMATION
 from imrt_model.analysis.positioning.effort import Effort, effort_for
 from imrt_model.analysis.positioning.judging import Estimate, Judgement, judge
@@ -17,6 +16,7 @@ from imrt_model.analysis.positioning.uncertainty import Uncertainty, sized_grid
 from imrt_model.case import Case
 from imrt_model.errors import InputError, NoPlanError, choose
 from imrt_model.optimize import solve
+from imrt_model.parallel.executor import Executor
 from imrt_model.plan import Plan
 
 METHODS = ("nominal", "relabelled", "average", "robust")

@@ -1,0 +1,1 @@
+"""The dose-influence matrix, and the engines that compute it."""

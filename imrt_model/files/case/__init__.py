@@ -1,0 +1,1 @@
+"""Cases as files: case.toml, loose files, zips and uploads."""

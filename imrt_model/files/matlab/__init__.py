@@ -1,0 +1,1 @@
+"""MATLAB files, and the layouts of matRad and CORT."""

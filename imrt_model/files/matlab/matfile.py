@@ -1,0 +1,122 @@
+"""MATLAB's .mat files, versions 5 to 7.3.
+
+Values come as NumPy arrays in MATLAB's shape, CSC matrices, `str`, object arrays for cells, and `dict` for
+a struct (an object array of them for several). Objects, functions and complex numbers come as None.
+"""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from imrt_model.errors import InputError, choose
+from imrt_model.files import limits
+from imrt_model.files.matlab import mat5
+from imrt_model.files.matlab.values import Allowance, Variable
+
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
+_VERSION_5, _VERSION_73 = 0x0100, 0x0200
+# What NumPy, zlib and HDF5 raise when they are handed nonsense.
+_DAMAGE = (
+    ValueError, LookupError, TypeError, AttributeError, OverflowError, OSError, RuntimeError,
+    struct.error, zlib.error,
+)  # fmt: skip
+
+
+class MatFile:
+    """A .mat file on disk or in memory. `name` is what messages call it."""
+
+    def __init__(self, data: Path | bytes, name: str) -> None:
+        self.name = name
+        self._data = data
+        self._starts: dict[str, int] | None = None
+        limits.check_file_size(name, len(data) if isinstance(data, bytes) else data.stat().st_size)
+        with self._opened() as file:
+            self._order, version = self._read_header(file)
+            if version == _VERSION_73:
+                from imrt_model.files import mat73  # h5py is slow to import
+
+                self.variables: dict[str, Variable] = mat73.list_variables(file, name)
+            else:
+                found = mat5.list_variables(file, self._order, name)
+                self.variables = {key: variable for key, (variable, _) in found.items()}
+                self._starts = {key: start for key, (_, start) in found.items()}
+
+    @property
+    def contents(self) -> str:
+        """The variables' names, for a message."""
+        names = list(self.variables)
+        return ", ".join(names[:12] + ["…"] * (len(names) > 12)) or "no variables"
+
+    def read(self, variable: str, fields: Container[str] | None = None) -> Any:
+        """One variable. With `fields`, its structs keep only the fields named, at any depth."""
+        variable = self._known(variable)
+        allowance = Allowance(f"{self.name}, variable {variable}")
+        with self._opened() as file:
+            if self._starts is not None:
+                return mat5.read_variable(file, self._order, self._starts[variable], fields, allowance)
+            from imrt_model.files.matlab import mat73
+
+            return mat73.read_variable(file, variable, fields, allowance)
+
+    def matrix(self, variable: str | None = None) -> Any:
+        """A dense or sparse matrix: the one named, or else the only one in the file."""
+        variable = self._only_matrix() if variable is None else self._known(variable)
+        described = self.variables[variable]
+        if described.kind == "numeric":
+            limits.check_matrix_size(self.name, 0, 0, math.prod(described.shape))
+        if not _is_matrix(described) or (matrix := self.read(variable)) is None:
+            raise InputError(f"{self.name}: the variable {variable} is not a matrix of real numbers.")
+        return matrix
+
+    def _known(self, variable: str) -> str:
+        try:
+            return choose("variable", variable, self.variables)
+        except InputError as cause:
+            raise InputError(f"{self.name}: {cause}") from None
+
+    def _only_matrix(self) -> str:
+        matrices = {name: found.shape for name, found in self.variables.items() if _is_matrix(found)}
+        # A few scalars or vectors saved beside the matrix leave no doubt.
+        likely = [name for name, shape in matrices.items() if min(shape) > 1] or list(matrices)
+        if not likely:
+            raise InputError(f"{self.name} has neither a matrix nor matRad's dij. It holds {self.contents}.")
+        if len(likely) > 1:
+            raise InputError(f"{self.name} has several matrices; name the variable: {', '.join(likely)}.")
+        return likely[0]
+
+    def _read_header(self, file: BinaryIO) -> tuple[str, int]:
+        header = file.read(mat5.HEADER_BYTES)
+        if not header:
+            raise InputError(f"{self.name}: the file is empty.")
+        if len(header) < mat5.HEADER_BYTES and b"MATLAB".startswith(header[:6]):
+            raise EOFError
+        order = _BYTE_ORDERS.get(header[126:], "")
+        version = struct.unpack(f"{order}H", header[124:126])[0] if order else None
+        if version not in (_VERSION_5, _VERSION_73):
+            raise InputError(
+                f"{self.name}: this is not a MATLAB 5 or 7.3 file. In MATLAB or Octave, save it with -v7."
+            )
+        return order, version
+
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        with io.BytesIO(self._data) if isinstance(self._data, bytes) else self._data.open("rb") as file:
+            try:
+                yield file
+            except InputError:
+                raise
+            except EOFError:
+                raise InputError(
+                    f"{self.name}: the file is truncated: it ends before its data do. Copy or save it again."
+                ) from None
+            except _DAMAGE as cause:
+                raise InputError(f"{self.name}: the file is damaged. Copy or save it again.") from cause
+
+
+def _is_matrix(variable: Variable) -> bool:
+    return variable.kind in ("numeric", "sparse") and len(variable.shape) == 2 and 0 not in variable.shape

@@ -1,0 +1,1 @@
+"""Dose-influence matrices, in each layout that people save."""

@@ -1,0 +1,197 @@
+"""The plan file: versioned JSON that records the goals, the solver and the case's fingerprint."""
+
+# ruff: noqa: RUF012 (pydantic copies defaults)
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict
+
+from imrt_model.arrays import Floats
+from imrt_model.case import Case
+from imrt_model.errors import InputError
+from imrt_model.files import limits
+from imrt_model.files.case.loading import load_case
+from imrt_model.files.plan.intensities import chosen_column
+from imrt_model.files.schema import FORMAT, GoalRecord, Record, goal_fields, goals_from, validated
+from imrt_model.files.text import decode
+from imrt_model.plan import Plan, SolveRecord, Status
+
+# Wide enough for another machine's rounding, and well inside the gap that "optimal" allows.
+_SAME_OBJECTIVE = 1e-8
+
+
+class _SavedGoal(GoalRecord):
+    model_config = ConfigDict(extra="ignore")
+
+
+class _SavedCase(Record):
+    model_config = ConfigDict(extra="ignore")
+    name: str = ""
+    fingerprint: str
+
+
+class _SavedPlan(Record):
+    model_config = ConfigDict(extra="ignore")
+    name: str | None = None
+    status: Status = "evaluated"
+    objective: float | None = None
+    bound: float | None = None
+    solver: str | None = None
+    method: str | None = None
+    seconds: float | None = None
+    notes: list[str] = []
+    case: _SavedCase | None = None
+    goals: dict[str, _SavedGoal] = {}
+    intensities: list[float] | None
+
+
+def plan_to_json(plan: Plan) -> dict[str, Any]:
+    """What the plan file holds, and what `imrt solve --json` prints."""
+    case, record = plan.case, plan.record
+    return {
+        "format": FORMAT,
+        "name": plan.name,
+        "status": plan.status,
+        "objective": plan.objective if plan.found else None,
+        "bound": _finite(plan.bound),
+        "gap": _finite(plan.gap),
+        "solver": record.solver,
+        "method": record.method,
+        "seconds": record.seconds,
+        "notes": list(record.notes),
+        "case": {
+            "name": case.name,
+            "fingerprint": case.fingerprint,
+            "voxels": case.voxel_count,
+            "beamlets": case.beamlet_count,
+        },
+        "goals": {key: {**goal_fields(goal), **_outcome(plan, key)} for key, goal in case.goals.items()},
+        "intensities": plan.intensities.tolist() if plan.found else None,
+    }
+
+
+def plan_bytes(plan: Plan) -> bytes:
+    return (json.dumps(plan_to_json(plan), indent=2, allow_nan=False) + "\n").encode()
+
+
+def save_plan(plan: Plan, path: str | Path) -> None:
+    """Write the plan file that `load_plan` opens."""
+    Path(path).write_bytes(plan_bytes(plan))
+
+
+def load_plan(path: str | Path, case: Case | None = None, column: str | None = None) -> Plan:
+    """Open a plan file, or a table of intensities, on `case`: by default the built-in study."""
+    file = Path(path)
+    try:
+        limits.check_file_size(file.name, file.stat().st_size)
+        content = file.read_bytes()
+    except OSError as cause:
+        raise InputError(f"Cannot read {file}: {cause.strerror}.") from None
+    return read_plan(file.name, content, case or load_case(), column)
+
+
+def read_plan(file_name: str, content: bytes, case: Case, column: str | None = None) -> Plan:
+    """A plan file's plan under its saved goals, or a table's under the goals of `case`.
+
+    The saved status holds only for the saved case and objective. Otherwise the plan is merely
+    "evaluated", and `record.notes` says why.
+    """
+    if not _is_json(file_name, content):
+        return _plan(file_name, case, *chosen_column(file_name, content, case, column))
+    saved = _parsed(file_name, content)
+    name = saved.name or Path(file_name).stem
+    if saved.case is None:
+        return _plan(file_name, case, name, _intensities(file_name, saved))
+    same_case = saved.case.fingerprint == case.fingerprint
+    doubts = []
+    if not same_case:
+        _intensities(file_name, saved)
+        doubts.append(
+            f"{file_name} was made for another dose matrix or other structures ({saved.case.name}), "
+            "so it is only evaluated here."
+        )
+    try:
+        case = case.with_goals(goals_from(saved.goals))
+    except InputError as cause:
+        if same_case:
+            raise InputError(f"{file_name}: {cause}") from None
+        doubts.append("Its goals do not fit this case, so this case's own are used.")
+    record = SolveRecord(
+        saved.status, saved.solver, saved.method, saved.bound, saved.seconds, tuple(saved.notes)
+    )
+    if saved.status not in ("infeasible", "unknown"):
+        _intensities(file_name, saved)
+    plan = _plan(file_name, case, name, saved.intensities, record)
+    if same_case and plan.found and not _as_saved(plan, saved):
+        doubts.append(f"{file_name} no longer gives the result that it records, so it is only evaluated.")
+    return Plan(case, plan.intensities, name, SolveRecord(notes=tuple(doubts))) if doubts else plan
+
+
+def read_intensities(file_name: str, content: bytes, case: Case, column: str | None = None) -> Floats:
+    """One intensity for each beamlet of `case`, from a plan file or a table."""
+    if _is_json(file_name, content):
+        return _plan(file_name, case, "", _intensities(file_name, _parsed(file_name, content))).intensities
+    return read_plan(file_name, content, case, column).intensities
+
+
+def _finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def _outcome(plan: Plan, key: str) -> dict[str, Any]:
+    fields = ["value", "error", "met"]
+    if plan.case.goals[key].limit.metric in ("max", "min"):
+        fields.append("voxels_beyond")
+    return {field: getattr(plan.goals[key], field) if plan.found else None for field in fields}
+
+
+def _is_json(file_name: str, content: bytes) -> bool:
+    start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return file_name.lower().endswith(".json") or start.startswith(b"{")
+
+
+def _parsed(file_name: str, content: bytes) -> _SavedPlan:
+    limits.check_file_size(file_name, len(content), limits.MOST_SETTINGS_BYTES)
+    text = decode(file_name, content, [])
+    try:
+        given = json.loads(text)
+    except json.JSONDecodeError as cause:
+        raise InputError(f"{file_name}, line {cause.lineno}: this is not valid JSON ({cause.msg}).") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{file_name}: this is not a plan file.") from None
+    if isinstance(given, list):
+        given = {"intensities": given}
+    if not isinstance(given, dict) or "intensities" not in given:
+        raise InputError(f"{file_name}: this is not a plan file, for it has no intensities.")
+    if "case" not in given:  # another program's, whose goals need not be in our form
+        given = {key: given[key] for key in ("format", "intensities") if key in given}
+    return validated(_SavedPlan, given, file_name)
+
+
+def _intensities(file_name: str, saved: _SavedPlan) -> list[float]:
+    if saved.intensities is None:
+        raise InputError(f"{file_name}: it holds no intensities; its status is {saved.status}.")
+    return saved.intensities
+
+
+def _plan(
+    file_name: str,
+    case: Case,
+    name: str,
+    intensities: Floats | list[float] | None,
+    record: SolveRecord | None = None,
+) -> Plan:
+    try:
+        return Plan(case, intensities, name, record)
+    except InputError as cause:
+        raise InputError(f"{file_name}: {cause}") from None
+
+
+def _as_saved(plan: Plan, saved: _SavedPlan) -> bool:
+    if saved.objective is None or saved.status in ("infeasible", "unknown"):
+        return False
+    kept_hard = all(result.met for result in plan.goals.values() if result.goal.hard)
+    same = math.isclose(plan.objective, saved.objective, rel_tol=_SAME_OBJECTIVE, abs_tol=_SAME_OBJECTIVE)
+    return same and (kept_hard or saved.status == "evaluated")

@@ -1,0 +1,1 @@
+"""Structures, in each layout that people save."""

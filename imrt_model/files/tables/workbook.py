@@ -1,0 +1,111 @@
+"""Excel workbooks, new and old."""
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+from imrt_model.errors import InputError, choose
+from imrt_model.files import limits
+from imrt_model.files.archive import open_zip, read_member, unreadable_as
+from imrt_model.files.tables.sheet import UNSTORED_FORMULA, Sheet, build_sheet
+
+_FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
+
+
+def read_xlsx(file_name: str, content: bytes, sheet: str | None) -> list[Sheet]:
+    """The named sheet, or every visible one."""
+    import openpyxl
+
+    def opened(values: bool) -> Any:
+        return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
+
+    archive = open_zip(file_name, content, limits.MOST_TABLE_BYTES)
+    with unreadable_as(file_name, "an Excel workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+        parts = (name for name in archive.namelist() if "worksheets/" in name)
+        has_formulas = any(_FORMULA_TAG.search(read_member(archive, name)) for name in parts)
+        with closing(opened(values=True)) as book:
+            formulas = opened(values=False) if has_formulas else None
+            visible = {page.title: page.sheet_state == "visible" for page in book.worksheets}
+            return _within_limit(
+                build_sheet(file_name, name, _xlsx_rows(file_name, book[name], formulas and formulas[name]))
+                for name in _chosen(file_name, visible, sheet)
+            )
+
+
+def read_xls(file_name: str, content: bytes, sheet: str | None) -> list[Sheet]:
+    import xlrd
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        return _text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    with unreadable_as(file_name, "an Excel workbook without a password"):
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+        visible = {page.name: not page.visibility for page in book.sheets()}
+        return _within_limit(
+            build_sheet(
+                file_name, name, (list(map(text, row)) for row in book.sheet_by_name(name).get_rows())
+            )
+            for name in _chosen(file_name, visible, sheet)
+        )
+
+
+def _chosen(file_name: str, visible: dict[str, bool], sheet: str | None) -> list[str]:
+    try:
+        return (
+            [name for name in visible if visible[name]]
+            if sheet is None
+            else [choose("sheet", sheet, visible)]
+        )
+    except InputError as cause:
+        raise InputError(f"{file_name}: {cause}") from None
+
+
+def _within_limit(sheets: Iterable[Sheet]) -> list[Sheet]:
+    kept, cells = [], 0
+    for sheet in sheets:
+        cells += sheet.kinds.size
+        limits.check_cells(sheet.file_name, cells)
+        kept.append(sheet)
+    return kept
+
+
+def _xlsx_rows(file_name: str, values: Any, formulas: Any) -> Iterator[list[str]]:
+    # The size that a sheet declares is often wrong, and would cut it short or pad it.
+    values.reset_dimensions()
+    if formulas is None:
+        rows = (list(map(_text, row)) for row in values.iter_rows(values_only=True))
+    else:
+        formulas.reset_dimensions()
+        pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+        rows = (list(map(_formula_text, stored, typed)) for stored, typed in pairs)
+    cells = 0
+    for row in rows:
+        cells += len(row)
+        limits.check_cells(file_name, cells)
+        while row and not row[-1]:
+            row.pop()
+        yield row
+
+
+def _formula_text(stored: Any, typed: Any) -> str:
+    # A formula whose result is the empty text has no value either, but is marked as text.
+    if typed.data_type == "f" and stored.value is None and stored.data_type not in ("s", "str"):
+        return UNSTORED_FORMULA
+    return _text(stored.value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.date):
+        return f"the date {value:%Y-%m-%d}"  # often a range such as 1-5, which the spreadsheet converted
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Goals: the kinds of limit, their syntax, and prescriptions."""

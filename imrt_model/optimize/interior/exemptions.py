@@ -1,0 +1,124 @@
+"""Dose-volume goals: choose the voxels that may lie beyond the limit, and hold the rest to it.
+
+A goal's voxels pay a slope for their excess, except the worst that the goal allows, and any whose
+payment would pass the price of simply being counted. At a gentle slope the plan is free to show which
+voxels are dearest to hold; the slope then steepens until none of the others is beyond the limit.
+"""
+
+import math
+
+import numpy as np
+
+from imrt_model.arrays import Floats, Mask
+from imrt_model.optimize.interior.hinges import Hinges
+from imrt_model.optimize.interior.iterate import dot
+from imrt_model.optimize.interior.working_set import Answer, Descent, Watcher
+from imrt_model.optimize.problem import TOP_DOSE, Term
+
+Slopes = dict[Term, float]
+
+_GROWTH = 4.0
+# At first a voxel is given up only if it is this far beyond the limit, and at last if it is this far.
+_WIDEST, _NARROWEST = 20.0, 0.3
+_ROUGH, FINE = 3e-2, 3e-4
+_MOST_ROUNDS = 25
+
+
+def gentle_slopes(hinges: Hinges) -> Slopes:
+    """Slopes at which each goal pulls about as hard as the means do, and no harder than its price."""
+    prices = hinges.prices({}) * (hinges.means & ~hinges.firm)
+    means = dot(prices, np.maximum(hinges.excess(hinges.open_field), 0))
+    usual = min((term.price for term in hinges.terms if term.priced), default=1.0)
+    slopes = {}
+    for term in hinges.counting:
+        if term.elastic:
+            slopes[term] = term.price / len(term.rows)
+        else:
+            matched = 3 * means / (len(term.rows) * TOP_DOSE) or math.inf
+            slopes[term] = min(matched, usual if term.hard else term.price / _WIDEST)
+    return slopes
+
+
+class Exemptions:
+    def __init__(self, descent: Descent) -> None:
+        self._descent, self._hinges = descent, descent.hinges
+        self._random = np.random.default_rng(0)
+        self.gentle = gentle_slopes(self._hinges)
+        self._steep = dict(self.gentle)
+        # An elastic goal's dose gives way before twice its price is paid.
+        everything = sum(term.price * len(term.rows) for term in self._hinges.terms if term.priced)
+        self._steepest = {
+            term: 2 * term.price if term.elastic else 1e3 * (everything or 1.0)
+            for term in self._hinges.counting
+        }
+
+    def survey(self) -> Answer:
+        """The plan at gentle slopes with no voxel exempt."""
+        return self._descent.afresh(self._hinges.prices(self.gentle), _ROUGH)
+
+    def search(self, survey: Answer) -> Answer:
+        return self._tighten(survey, dict(self.gentle), {})
+
+    def shake(self, start: Answer, *, forget: bool) -> Answer:
+        """Search again from random slopes, misjudging each goal's price a little, to find another plan.
+
+        With `forget`, the first exempt voxels are not those of `start`: they come from random row prices.
+        """
+        slopes, biases = {}, {}
+        for term, gentle in self.gentle.items():
+            slopes[term] = gentle * (self._steep[term] / gentle) ** self._random.uniform(-0.2, 0.6)
+            biases[term] = self._random.lognormal(sigma=0.6)
+        if forget:
+            prices = self._hinges.prices(slopes)
+            for term in slopes:
+                prices[self._hinges.of[term]] *= self._random.lognormal(size=len(term.rows))
+            start = self._descent.again(prices, start, _ROUGH, 0.2)
+        return self._tighten(start, slopes, biases)
+
+    def hold(self, start: Answer, gap: float, share: float = 1e-2, watch: Watcher | None = None) -> Answer:
+        """The best plan that exempts only the voxels that are clearly beyond their limit now."""
+        firm = {term: min(100 * slope, self._steepest[term]) for term, slope in self._steep.items()}
+        firm |= {term: max(slope, 30 * term.price) for term, slope in firm.items() if not term.hard}
+        firm |= {term: self._steepest[term] for term in firm if term.elastic}
+        prices = self._hinges.prices(firm)
+        for term in firm:
+            prices[self._hinges.of[term]] *= ~self._exempt(term, start, _NARROWEST)
+        return self._descent.again(prices, start, gap, share, watch)
+
+    def _tighten(self, answer: Answer, slopes: Slopes, biases: Slopes) -> Answer:
+        def exempt(term: Term) -> Mask:
+            width = biases.get(term, 1) * term.price / slopes[term]
+            return self._exempt(term, answer, max(width, _NARROWEST))
+
+        for _ in range(_MOST_ROUNDS):
+            prices = self._hinges.prices(slopes)
+            for term in slopes:
+                prices[self._hinges.of[term]] *= ~exempt(term)
+            before, answer = answer, self._descent.again(prices, answer, _ROUGH, 0.1)
+            loose = [
+                term
+                for term, slope in slopes.items()
+                if slope < self._steepest[term]
+                and (self._excess(term, answer)[~exempt(term)] > _NARROWEST).any()
+            ]
+            # Once hard goals outweigh all else and the cost just follows their slopes, nothing will give.
+            stuck = answer.value > 0.75 * _GROWTH * before.value and all(
+                not term.priced and slopes[term] * len(term.rows) > self._steepest[term] / 100
+                for term in loose
+            )
+            if not loose or stuck:
+                break
+            for term in loose:
+                slopes[term] = min(slopes[term] * _GROWTH, self._steepest[term])
+        self._steep = {term: max(slope, self._steep[term]) for term, slope in slopes.items()}
+        return self.hold(answer, FINE)
+
+    def _exempt(self, term: Term, answer: Answer, width: float) -> Mask:
+        excess = self._excess(term, answer)
+        exempt = excess > (math.inf if term.hard else width)
+        if spared := math.floor(term.allowed or 0):
+            exempt[np.argpartition(excess, -spared)[-spared:]] = True
+        return exempt
+
+    def _excess(self, term: Term, answer: Answer) -> Floats:
+        return answer.excess[self._hinges.of[term]]

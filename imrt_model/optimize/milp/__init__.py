@@ -1,0 +1,1 @@
+"""The Pyomo MILP: its formulation, and branch and bound on GLPK or another solver."""

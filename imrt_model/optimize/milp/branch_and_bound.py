@@ -1,0 +1,111 @@
+"""Branch and bound over the counted voxels, with GLPK solving every relaxation.
+
+GLPK's own tree search branches on fractional binaries, so it needs a big M for every voxel, and it
+reports no bound while it runs. This one branches on the dose itself: it needs no cap on any dose.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from imrt_model.arrays import Floats
+from imrt_model.optimize.milp.glpk import Basis, UnsolvedError
+from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, OPEN, Choices, Relaxation
+from imrt_model.optimize.problem import ON_LIMIT
+
+# Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
+_EXCESS_POWER = 4
+_NODES_PER_REVIEW = 20
+# Depth first is quickest while a proof is near. A long search turns to its weakest node now and then,
+# so that the bound has risen if time runs out; but not once that would fill the memory.
+_MOST_OPEN_NODES = 5_000
+
+
+@dataclass(frozen=True)
+class _Node:
+    choices: Choices
+    bound: float
+    basis: Basis | None = None  # the parent's
+
+
+class Search:
+    def __init__(self, relaxation: Relaxation, depth_first_nodes: int) -> None:
+        self._relaxation = relaxation
+        self._depth_first_nodes = depth_first_nodes
+        self._tracker = relaxation.tracker
+        self._open = [_Node(relaxation.all_open(), 0.0)]
+        self._floor = math.inf  # no closed node holds a plan below this
+        self._best_leaf = math.inf  # below the tracker's plan only while prices are lowered
+        self._visited = 0
+
+    @property
+    def finished(self) -> bool:
+        return not self._open or self._tracker.finished
+
+    def move_to(self, relaxation: Relaxation) -> None:
+        """Carry on with a tighter relaxation, whose counted voxels are among the present ones."""
+        places = {(voxel.term.goal_id, voxel.row): at for at, voxel in enumerate(self._relaxation.counted)}
+        kept = [places[voxel.term.goal_id, voxel.row] for voxel in relaxation.counted]
+        self._open = [_Node(node.choices[kept], node.bound) for node in self._open]
+        self._relaxation = relaxation
+
+    def run(self, nodes: float) -> None:
+        """Visit up to this many more nodes."""
+        last = self._visited + nodes
+        stakes = self._stakes()
+        while not self.finished and self._visited < last:
+            self._visit(self._open.pop(), stakes)
+            self._visited += 1
+            if self._visited % _NODES_PER_REVIEW == 0 and self._open:
+                self._report_bound()
+                if self._visited > self._depth_first_nodes and len(self._open) < _MOST_OPEN_NODES:
+                    weakest = min(range(len(self._open)), key=lambda at: self._open[at].bound)
+                    self._open.append(self._open.pop(weakest))
+        self._report_bound()
+
+    def _visit(self, node: _Node, stakes: Floats) -> None:
+        relaxation, cutoff = self._relaxation, min(self._tracker.cutoff, self._best_leaf)
+        try:
+            objective = self._solve(node, cutoff) if node.bound < cutoff else math.inf
+            if objective == math.inf:
+                self._floor = min(self._floor, max(cutoff, node.bound))
+                return
+            unpaid = (
+                (node.choices == OPEN) & (relaxation.excess > ON_LIMIT / 2) & (relaxation.exempt < 1 - 1e-9)
+            )
+            if not unpaid.any():
+                self._floor = min(self._floor, objective)
+                if relaxation.offer(objective) < math.inf:
+                    self._best_leaf = min(self._best_leaf, objective)
+                return
+        except UnsolvedError:
+            self._floor = min(self._floor, node.bound)
+            return
+        voxel = int(np.argmax(np.where(unpaid, stakes * relaxation.excess**_EXCESS_POWER, -1)))
+        self._open.append(_Node(self._decide(node.choices, voxel, HELD), objective, relaxation.lp.basis()))
+        self._open.append(_Node(self._decide(node.choices, voxel, EXEMPT), objective))
+
+    def _solve(self, node: _Node, cutoff: float) -> float:
+        if node.basis is not None:
+            self._relaxation.choose(node.choices)
+            self._relaxation.lp.restore(node.basis)
+        return self._relaxation.solve(node.choices, cutoff)
+
+    def _decide(self, choices: Choices, voxel: int, choice: int) -> Choices:
+        decided = choices.copy()
+        decided[voxel] = choice
+        for count in self._relaxation.counts:
+            # A hard goal that has used up its allowance holds all its other voxels.
+            if count.term.hard and np.count_nonzero(decided[count.voxels] == EXEMPT) >= count.free:
+                decided[count.voxels[decided[count.voxels] == OPEN]] = HELD
+        return decided
+
+    def _stakes(self) -> Floats:
+        """Dear voxels that lie far past their limit come first: both branches then move the bound most."""
+        terms = [voxel.term for voxel in self._relaxation.counted]
+        dearest = max((term.price for term in terms if not term.hard), default=1.0)
+        return np.array([10 * dearest if term.hard else term.price for term in terms])
+
+    def _report_bound(self) -> None:
+        self._tracker.prove(min([self._floor, *(node.bound for node in self._open)]))

@@ -1,0 +1,152 @@
+"""The MILP's relaxation in the field's terms: each counted voxel is open, held to its limit, or exempt."""
+
+import gc
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imrt_model.arrays import Floats, Indices
+from imrt_model.optimize.milp.formulation import Formulation
+from imrt_model.optimize.milp.glpk import GlpkRelaxation
+from imrt_model.optimize.problem import ON_LIMIT, Problem, Term
+from imrt_model.optimize.tracker import Tracker
+from imrt_model.plan import OPTIMAL_GAP
+
+OPEN, HELD, EXEMPT = -1, 0, 1
+Choices: TypeAlias = NDArray[np.int8]  # one of the three for each counted voxel
+
+_MARGINS = (ON_LIMIT / 100, ON_LIMIT)
+
+
+@dataclass(frozen=True)
+class Count:
+    """A dose-volume term and the places of its counted voxels."""
+
+    term: Term
+    voxels: Indices
+    free: int  # how many may be exempt at no cost
+
+
+class Relaxation:
+    """After a finite `solve`, `x`, `exempt` and `excess` describe its solution."""
+
+    def __init__(self, problem: Problem, reach: dict[str, Floats], tracker: Tracker) -> None:
+        self.tracker = tracker
+        with _no_collection():
+            self.formulation = Formulation(problem, reach)
+            self.lp = GlpkRelaxation(self.formulation.model, lambda: tracker.seconds_left)
+        self.counted = counted = self.formulation.counted
+        self.counts = [
+            Count(term, np.flatnonzero([voxel.term is term for voxel in counted]), math.floor(term.allowed))
+            for term in problem.terms
+            if term.allowed is not None
+        ]
+        self.x = np.zeros(len(problem.beamlets))
+        self.exempt = self.excess = np.zeros(len(counted))
+
+        self._unit = self.formulation.cost_unit
+        self._x = self.lp.columns(self.formulation.model.x.values())
+        self._exempt = self.lp.columns(voxel.exempt for voxel in counted)
+        self._overflow = self.lp.columns(voxel.overflow for voxel in counted)
+        self._give = self.lp.columns(voxel.give for voxel in counted)
+        self._steps = np.array([voxel.step for voxel in counted])
+        signs = np.array([voxel.term.sign for voxel in counted])
+        self._rows = signs[:, None] * problem.matrix[[voxel.row for voxel in counted]].toarray()
+        self._doses = signs * np.array([voxel.term.dose for voxel in counted])
+        self._choices = self.all_open()
+        self._holders = dict.fromkeys(self._overflow.tolist(), 0)  # voxels may share an overflow
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.lp.close()
+
+    def all_open(self) -> Choices:
+        return np.full(len(self.counted), OPEN, dtype=np.int8)
+
+    def excess_of(self, x: Floats) -> Floats:
+        return self._rows @ x - self._doses
+
+    def solve(self, choices: Choices, cutoff: float = math.inf) -> float:
+        """The least objective under `choices`, or infinity if there is none below `cutoff`."""
+        self.choose(choices)
+        return self._read(self.lp.solve(cutoff / self._unit)) * self._unit
+
+    def solve_nudged(self, choices: Choices, prices: Floats) -> bool:
+        """Solve with a further price on each counted voxel's excess. Says whether there is a solution."""
+        self.choose(choices)
+        costs = np.append(self.lp.costs, 0.0)
+        np.add.at(costs, self._exempt, prices * self._steps / self._unit)
+        np.add.at(costs, self._overflow, prices / self._unit)
+        return self._read(self.lp.solve(costs=costs[:-1])) < math.inf
+
+    def greatest_excess(self, voxel: int) -> float:
+        """Over the whole relaxation. Minus infinity says that it is empty."""
+        costs = np.zeros(len(self.lp.costs) + 1)
+        costs[self._x] = -self._rows[voxel]
+        costs[self._give[voxel]] = 1.0
+        return -self.lp.solve(costs=costs[:-1]) - self._doses[voxel]
+
+    def pressure(self, voxel: int) -> float:
+        """How fast the objective would fall if a held voxel's dose could pass its limit."""
+        if self._steps[voxel] > 0:
+            return -self.lp.reduced_cost(int(self._exempt[voxel])) / self._steps[voxel]
+        return -self.lp.reduced_cost(int(self._overflow[voxel]))
+
+    def offer(self, objective: float) -> float:
+        """Offer the last solution, whose counted voxels are all decided and which cost `objective`.
+
+        Rounding can leave a voxel a hair past its limit, which a hard goal or a huge weight makes
+        matter. The plan is then solved again with a margin.
+        """
+        tracker, choices = self.tracker, self._choices.copy()
+        found = tracker.offer(self.x)
+        for margin in _MARGINS:
+            if min(found, tracker.objective) <= objective * (1 + OPTIMAL_GAP / 10) + tracker.noise:
+                break
+            with self.lp.tightened(self.formulation.model.limits, margin):
+                decided = np.where(self.exempt > 0.5, EXEMPT, HELD).astype(np.int8)
+                if self.solve(decided) < math.inf:
+                    found = min(found, tracker.offer(self.x))
+            self.choose(choices)
+        return found
+
+    def choose(self, choices: Choices) -> None:
+        for voxel in np.flatnonzero(choices != self._choices).tolist():
+            choice, exempt, overflow = (
+                int(choices[voxel]),
+                int(self._exempt[voxel]),
+                int(self._overflow[voxel]),
+            )
+            if exempt >= 0:
+                self.lp.set_bounds(exempt, float(choice == EXEMPT), float(choice != HELD))
+            if overflow >= 0:
+                self._holders[overflow] += (choice == HELD) - int(self._choices[voxel] == HELD)
+                self.lp.set_bounds(overflow, 0.0, 0.0 if self._holders[overflow] else math.inf)
+            self._choices[voxel] = choice
+
+    def _read(self, objective: float) -> float:
+        if objective < math.inf:
+            values = np.append(self.lp.values, 0.0)  # column -1 stands for a variable that is absent
+            self.x = values[self._x]
+            self.exempt = np.where(self._choices == EXEMPT, 1.0, values[self._exempt])
+            self.excess = self.excess_of(self.x) - values[self._give]
+        return objective
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """A model is many small objects, and collecting among them takes longer than building it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,1 @@
+"""Worker processes, and the one executor for batch work on them or on Dask."""

@@ -1,0 +1,1 @@
+"""The patient: a grid and its structures."""

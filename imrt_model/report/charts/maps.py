@@ -1,0 +1,285 @@
+"""Maps of dose, of differences in dose, and of any other value that each voxel has."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import altair as alt
+import contourpy
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from imrt_model.arrays import Floats, Indices, Mask
+from imrt_model.case import Case
+from imrt_model.errors import InputError
+from imrt_model.plan import TOLERANCE_GY, Plan
+from imrt_model.plan.evaluation import beyond
+from imrt_model.report.charts.beam_bars import BeamBars, can_draw_beams
+from imrt_model.report.charts.canvas import DARK, LIGHT, Canvas, cell_data, joined, paths
+from imrt_model.report.charts.slices import Picture, Slice, slice_title
+from imrt_model.report.names import comparable
+from imrt_model.report.tables.table import MARKS
+from imrt_model.report.theme import backdrop
+
+Colours: TypeAlias = Literal["dose", "difference", "share"]
+
+_SCALES: dict[Colours, dict[str, Any]] = {
+    "dose": {"scheme": "viridis"},
+    "difference": {"range": ["#2166ac", "#92c5de", "#f4f4f2", "#f4a582", "#b2182b"], "interpolate": "lab"},
+    "share": {"range": ["#f4f4f2", "#9e9ac8", "#3f007d"], "interpolate": "lab"},
+}
+# In rising order of concern: a voxel shows the last mark that applies.
+_BREACHES = {
+    "circle": "• counts against a missed dose-volume limit",
+    "triangle-down": "▼ below a minimum",
+    "triangle-up": "▲ above a maximum",
+}
+_VIEWPOINTS = {
+    "axial": "Seen from the feet, with the patient’s front at the top.",
+    "coronal": "Seen from the front, with the head at the top.",
+    "sagittal": "Seen from the patient’s left, with the head at the top.",
+}
+_MOST_ISODOSES = 5
+_BRIGHT_SHARE = 0.6  # of the dose scale; above it a white line would not show
+
+
+def highest_dose_gy(plans: Sequence[Plan]) -> float:
+    """The top of a colour scale that suits all of these plans."""
+    return max(float(plan.dose_gy.max()) for plan in comparable(plans)) or 1.0
+
+
+def highest_intensity(plans: Sequence[Plan]) -> float:
+    return max(float(plan.intensities.max()) for plan in comparable(plans)) or 1.0
+
+
+def dose_maps(
+    plans: Sequence[Plan],
+    *,
+    at: Slice | None = None,
+    isodoses: bool = False,
+    violations: bool = False,
+    beams: bool = False,
+) -> list[alt.LayerChart]:
+    """A map for each plan that was found, all on the same scales."""
+    found = comparable(plans)
+    shared: dict[str, Any] = {"top_gy": highest_dose_gy(found), "top_intensity": highest_intensity(found)}
+    return [
+        dose_map(p, at=at, isodoses=isodoses, violations=violations, beams=beams, **shared) for p in found
+    ]
+
+
+def dose_map(
+    plan: Plan,
+    *,
+    top_gy: float | None = None,
+    at: Slice | None = None,
+    isodoses: bool = False,
+    violations: bool = False,
+    beams: bool = False,
+    top_intensity: float | None = None,
+) -> alt.LayerChart:
+    picture, top_gy = Picture(plan.case, at), top_gy or highest_dose_gy([plan])
+    bars = None
+    if beams and can_draw_beams(picture):
+        bars = BeamBars(plan, picture, top_intensity or highest_intensity([plan]))
+    canvas = Canvas(picture, bars.reach if bars else None)
+    data, voxels = cell_data(picture)
+    data = data.assign(value=_rounded(plan.dose_gy[voxels]), limits=_limits_at(plan, voxels))
+    layers = [
+        *_heatmap(canvas, data, "Dose (Gy)", "dose", (0, top_gy)),
+        *canvas.outlines(),
+        *(_isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses else []),
+        *canvas.names(),
+        *(_breach_marks(canvas, plan) if violations else []),
+        *(bars.layers(canvas) if bars else []),
+    ]
+    return canvas.finish(layers, f"Dose of {plan.name}. {slice_title(plan.case, at)}.")
+
+
+def map_caption(
+    plans: Sequence[Plan],
+    *,
+    at: Slice | None = None,
+    isodoses: bool = False,
+    violations: bool = False,
+    beams: bool = False,
+) -> str:
+    """How to read the maps that `dose_maps` draws with the same options."""
+    plans = comparable(plans)
+    picture = Picture(plans[0].case, at)
+    sentences = [_VIEWPOINTS[picture.plane]]
+    if picture.step > 1:
+        sentences.append(f"Each square shows the middle one of {picture.step} × {picture.step} voxels.")
+    if violations:
+        sentences.append(f"Marked voxels: {', '.join(reversed(_BREACHES.values()))}.")
+    if isodoses:
+        levels = ", ".join(f"{level:g}" for level in isodose_levels_gy(highest_dose_gy(plans)))
+        sentences.append(f"Dashed isodose lines are at {levels} Gy.")
+    if beams and can_draw_beams(picture):
+        sentences.append("Bars are the beamlets’ intensities at each gantry angle, on one scale.")
+        if picture.grid.ndim == 3:
+            sentences.append("Where several beamlets share a bar, it shows their mean.")
+        if any(beam.couch_deg % 360 for beam in picture.case.beams):
+            sentences.append("Beams with a couch rotation are left out.")
+    return " ".join(sentences)
+
+
+def difference_map(
+    plan: Plan, reference: Plan, *, at: Slice | None = None, top_gy: float | None = None
+) -> alt.LayerChart:
+    """Red where `plan` gives more dose than `reference`, and blue where it gives less."""
+    comparable([plan, reference])
+    difference_gy = plan.dose_gy - reference.dose_gy
+    top_gy = max(top_gy or float(np.abs(difference_gy).max()), TOLERANCE_GY)  # below that is rounding noise
+    return value_map(
+        plan.case,
+        difference_gy,
+        label="Difference",
+        colours="difference",
+        domain=(-top_gy, top_gy),
+        at=at,
+    )
+
+
+def value_map(
+    case: Case,
+    values: ArrayLike,
+    *,
+    label: str = "Dose",
+    unit: str = "Gy",
+    colours: Colours = "dose",
+    domain: tuple[float, float] | None = None,
+    at: Slice | None = None,
+) -> alt.LayerChart:
+    """One value for each voxel, under the structures' outlines. NaN leaves a voxel blank."""
+    per_voxel = np.asarray(values, dtype=np.float64)
+    if per_voxel.shape != (case.voxel_count,):
+        raise InputError(f"A map needs {case.voxel_count:,} values, one per voxel, not {per_voxel.size:,}.")
+    known = np.isfinite(per_voxel)
+    low, high = domain or (per_voxel[known].min(initial=0), per_voxel[known].max(initial=0))
+    if colours == "difference":
+        high = max(-low, high) or 1.0
+        low = -high
+    canvas = Canvas(Picture(case, at), pale=colours != "dose")
+    data, voxels = cell_data(canvas.picture)
+    data = data[known[voxels]].assign(value=_rounded(per_voxel[voxels[known[voxels]]]))
+    title = f"{label} ({unit})" if unit else label
+    heatmap = _heatmap(canvas, data, title, colours, (low, high if high > low else low + 1))
+    return canvas.finish(
+        [*heatmap, *canvas.outlines(), *canvas.names()], f"{label}. {slice_title(case, at)}."
+    )
+
+
+def isodose_levels_gy(top_gy: float) -> list[float]:
+    """A few round doses below `top_gy`."""
+    decade = 10.0 ** math.floor(math.log10(top_gy / (_MOST_ISODOSES + 1)))
+    step = next(decade * m for m in (1, 2, 2.5, 5, 10) if decade * m * (_MOST_ISODOSES + 1) >= top_gy)
+    return [step * count for count in range(1, _MOST_ISODOSES + 1) if step * count < top_gy]
+
+
+def _heatmap(
+    canvas: Canvas, data: pd.DataFrame, title: str, colours: Colours, domain: tuple[float, float]
+) -> list[alt.Chart]:
+    tooltip = [
+        alt.Tooltip("voxel:Q", title="Voxel", format="d"),
+        alt.Tooltip("structures:N", title="Structures"),
+        alt.Tooltip("value:Q", title=title, format=".4~r"),
+        *([alt.Tooltip("limits:N", title="Limits")] if "limits" in data else []),
+    ]
+    scale = alt.Scale(domain=[float(end) for end in domain], clamp=True, **_SCALES[colours])
+    length = alt.ExprRef(f"clamp(width - {6 * len(title) + 10}, 20, 260)")
+    legend = alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
+    # With a selection on the cells, Vega-Lite also lets the pointer through the layers above them.
+    hover = alt.selection_point("hover", fields=["voxel"], on="pointerover", clear="pointerout", empty=False)
+    cells = canvas.cells(data).encode(fill=alt.Fill("value:Q", scale=scale, legend=legend), tooltip=tooltip)
+    ring = canvas.cells(
+        data, filled=False, color=LIGHT if colours == "dose" else DARK, strokeWidth=2
+    ).transform_filter(hover)
+    return [cells.add_params(hover), ring]
+
+
+def _rounded(values: Floats) -> Floats:
+    """To a millionth of the largest, which keeps a chart's data short."""
+    largest = np.abs(values).max(initial=0)
+    return values.round(5 - math.floor(math.log10(largest))) if largest > 1e-100 else values
+
+
+def _limits_at(plan: Plan, voxels: Indices) -> list[str]:
+    """A maximum or minimum is marked for the voxel itself; other limits belong to the whole structure."""
+    words = []
+    for goal in plan.case.goals.values():
+        inside = np.isin(voxels, plan.case.voxels_of(goal), kind="table")
+        if goal.limit.metric in ("max", "min"):
+            broken = beyond(goal.limit, plan.dose_gy[voxels])
+            words += [(f"{goal.label} {MARKS[met]}", inside & (broken != met)) for met in (True, False)]
+        else:
+            words.append((goal.label, inside))
+    return joined(words, len(voxels), "; ")
+
+
+def _breach_marks(canvas: Canvas, plan: Plan) -> list[alt.Chart]:
+    picture = canvas.picture
+    x, y, _ = picture.cells()
+    concern = np.zeros(len(x), dtype=int)
+    for result in plan.goals.values():
+        limit = result.goal.limit
+        if not result.met and limit.metric != "mean":
+            broken = picture.mask(plan.case.voxels_of(result.goal)) & beyond(
+                limit, plan.dose_gy[picture.voxels]
+            )
+            rank = 1 if limit.counts_voxels else 3 if limit.upper else 2
+            concern = np.maximum(concern, rank * picture.any_in_cell(broken))
+    marked = concern > 0
+    data = pd.DataFrame(
+        {"x": x[marked], "y": y[marked], "shape": np.array(list(_BREACHES))[concern[marked] - 1]}
+    )
+    cell_px = f"min({canvas.pixels(picture.step)}, {canvas.pixels(picture.step, 1)})"
+    size = {
+        "expr": f"pow(datum.shape == 'circle' ? max(2.5, 0.34 * {cell_px}) : max(4, 0.66 * {cell_px}), 2)"
+    }
+    edge = {"expr": f"min(1, {cell_px} / 14)"}
+    marks = canvas.layer(data, "point", fill=DARK, stroke=LIGHT, strokeWidth=edge, size=size, opacity=1)
+    return [marks.encode(shape=alt.Shape("shape:N", scale=None))]
+
+
+def _isodose_lines(canvas: Canvas, dose_gy: Floats, top_gy: float) -> list[alt.Chart]:
+    picture = canvas.picture
+    thinned = dose_gy[picture.voxels[:: picture.step, :: picture.step]]
+    if min(thinned.shape) < 2:
+        return []
+    contours, body = contourpy.contour_generator(z=thinned), backdrop(picture.case)
+    crowded = np.zeros(picture.voxels.shape, dtype=bool)
+    for name, mask in picture.masks.items():
+        crowded |= mask & (name != body)
+    lines, colours = [], []
+    labels: list[tuple[float, float, str]] = []
+    for level_gy in isodose_levels_gy(top_gy):
+        found = [np.asarray(line) * picture.step for line in contours.lines(level_gy)]
+        lines += found
+        colours += [DARK if level_gy > _BRIGHT_SHARE * top_gy else LIGHT] * len(found)
+        if found:
+            labels.append(
+                (*_clearest(np.vstack(found), crowded, [label[:2] for label in labels]), f"{level_gy:g}")
+            )
+    if not lines:
+        return []
+    data = paths(lines)
+    data["colour"] = np.array(colours)[data["path"]]
+    dashed = canvas.lines(data, strokeWidth={"expr": "clamp(width / 320, 0.6, 1.3)"}, strokeDash=[4, 2.5])
+    return [
+        dashed.encode(stroke=alt.Stroke("colour:N", scale=None)),
+        *canvas.lettering(pd.DataFrame(labels, columns=["x", "y", "text"]), fontSize=9),
+    ]
+
+
+def _clearest(points: Floats, crowded: Mask, used: list[tuple[float, float]]) -> tuple[float, float]:
+    """The point of a line that is farthest from structures, other labels and the picture's edge."""
+    taken = crowded.copy()
+    for x, y in used:
+        taken[round(y), round(x)] = True
+    room = ndimage.distance_transform_edt(np.pad(~taken, 1))[1:-1, 1:-1]
+    column, row = points.round().astype(int).T
+    x, y = points[room[row, column].argmax()].round(2).tolist()
+    return x, y

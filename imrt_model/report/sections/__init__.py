@@ -1,0 +1,1 @@
+"""Sentences, charts and tables, put in order."""

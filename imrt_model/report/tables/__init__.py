@@ -1,0 +1,1 @@
+"""Tables, shared by the terminal, the dashboard and every report."""
