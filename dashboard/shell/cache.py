@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imrt_model.case import Case
-from imrt_model.dose.matrix import CheckedMatrix
+from imrt_model.dose.matrix import DoseMatrix
 from imrt_model.plan import Plan
 
 _OF_CASE = [name for name in inspect.signature(Case).parameters if name not in ("dose_matrix", "structures")]
@@ -103,7 +103,7 @@ def _measured(value: Any) -> _Stored:
         def persistent_id(self, part: Any) -> int | None:
             if isinstance(part, Plan):  # its dose is not pickled, but is kept once a page has drawn it
                 dose_bytes[id(part)] = 8 * part.case.voxel_count
-            if not isinstance(part, CheckedMatrix):
+            if not isinstance(part, DoseMatrix):
                 return None
             entries = part.entries
             matrix_bytes[id(part)] = entries.data.nbytes + entries.indices.nbytes + entries.indptr.nbytes

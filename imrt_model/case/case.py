@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Indices, Sparse
 from imrt_model.case.beams import Beam, BeamModel
-from imrt_model.dose.matrix import CheckedMatrix
+from imrt_model.dose.matrix import DoseMatrix
 from imrt_model.errors import InputError, choose
 from imrt_model.goals.goal import Goal, checked_weight
 from imrt_model.goals.limit import Limit
@@ -57,7 +57,7 @@ class Case:
         fractions: int = 1,
         notes: Iterable[str] = (),
     ) -> None:
-        self._matrix = dose_matrix if isinstance(dose_matrix, CheckedMatrix) else CheckedMatrix(dose_matrix)
+        self._matrix = dose_matrix if isinstance(dose_matrix, DoseMatrix) else DoseMatrix(dose_matrix)
         self.name = name
         self.description = description
         self.grid = grid

@@ -10,7 +10,7 @@ from imrt_model.arrays import Sparse, csr_array
 from imrt_model.errors import InputError
 
 
-class CheckedMatrix:
+class DoseMatrix:
     """A checked dose matrix and its hash, shared by every variant of a case so that each is done once."""
 
     def __init__(self, given: Any) -> None:

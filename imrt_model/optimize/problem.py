@@ -19,7 +19,7 @@ ON_LIMIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class RowTerm:
     """One goal, over rows of `Problem.matrix`. A row's excess is `sign * (row @ x - dose)`.
 
     With `allowed` left out, the term costs `price` for each unit of positive excess on each row (a mean
@@ -62,7 +62,7 @@ class Problem:
     """Minimise the terms' total cost over x >= 0. Costs are in the plan's own objective units."""
 
     matrix: Sparse  # each column's peak is 1
-    terms: tuple[Term, ...]
+    terms: tuple[RowTerm, ...]
     beamlets: Indices  # the case's beamlet behind each column; the others can only harm, and stay at 0
     intensity_per_x: Floats
     gy_per_dose: float
@@ -120,7 +120,7 @@ def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
                 allowed = None  # no voxel may be exempt: a plain max or min
         sign: Literal[1, -1] = 1 if limit.upper else -1
         dose = limit.dose_gy / gy_per_dose
-        terms.append(Term(key, rows, sign, dose, price, goal.hard or elastic, allowed, elastic))
+        terms.append(RowTerm(key, rows, sign, dose, price, goal.hard or elastic, allowed, elastic))
 
     matrix = sparse.csr_array(sparse.vstack(blocks))
     wanted = np.zeros(matrix.shape[0])

@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Callable
 from typing import IO, Any, Literal
 
-from imrt_model.dose.matrix import CheckedMatrix
+from imrt_model.dose.matrix import DoseMatrix
 
 Call = tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]
 Reply = tuple[Literal["progress", "result", "error"], Any]
@@ -26,16 +26,16 @@ def report_progress(value: Any) -> None:
         _reply(("progress", value))
 
 
-def send_call(pipe: IO[bytes], call: Call) -> list[CheckedMatrix]:
+def send_call(pipe: IO[bytes], call: Call) -> list[DoseMatrix]:
     """Returns the call's dose matrices. Replies name them and do not carry them back."""
-    shared: list[CheckedMatrix] = []
+    shared: list[DoseMatrix] = []
     body = _dumps(call, shared, collect=True)
     _write(pipe, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
     _write(pipe, body)
     return shared
 
 
-def receive_reply(pipe: IO[bytes], shared: list[CheckedMatrix]) -> Reply:
+def receive_reply(pipe: IO[bytes], shared: list[DoseMatrix]) -> Reply:
     return _loads(_read(pipe), shared)
 
 
@@ -48,7 +48,7 @@ def serve() -> None:
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
-    shared: list[CheckedMatrix] = []
+    shared: list[DoseMatrix] = []
 
     def reply(message: Reply) -> None:
         _write(replies, _dumps(message, shared, collect=False))
@@ -75,10 +75,10 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[bytes]") -> None:
         os._exit(0)
 
 
-def _dumps(value: Any, shared: list[CheckedMatrix], collect: bool) -> bytes:
+def _dumps(value: Any, shared: list[DoseMatrix], collect: bool) -> bytes:
     class Pickler(pickle.Pickler):
         def persistent_id(self, part: Any) -> int | None:
-            if not isinstance(part, CheckedMatrix):
+            if not isinstance(part, DoseMatrix):
                 return None
             if collect and part not in shared:
                 shared.append(part)
@@ -89,9 +89,9 @@ def _dumps(value: Any, shared: list[CheckedMatrix], collect: bool) -> bytes:
     return buffer.getvalue()
 
 
-def _loads(message: bytes, shared: list[CheckedMatrix]) -> Any:
+def _loads(message: bytes, shared: list[DoseMatrix]) -> Any:
     class Unpickler(pickle.Unpickler):
-        def persistent_load(self, index: int) -> CheckedMatrix:
+        def persistent_load(self, index: int) -> DoseMatrix:
             return shared[index]
 
     return Unpickler(io.BytesIO(message)).load()

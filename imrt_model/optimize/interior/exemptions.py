@@ -13,9 +13,9 @@ from imrt_model.arrays import Floats, Mask
 from imrt_model.optimize.interior.hinges import Hinges
 from imrt_model.optimize.interior.iterate import dot
 from imrt_model.optimize.interior.working_set import Answer, Descent, Watcher
-from imrt_model.optimize.problem import TOP_DOSE, Term
+from imrt_model.optimize.problem import TOP_DOSE, RowTerm
 
-Slopes = dict[Term, float]
+Slopes = dict[RowTerm, float]
 
 _GROWTH = 4.0
 # At first a voxel is given up only if it is this far beyond the limit, and at last if it is this far.
@@ -86,7 +86,7 @@ class Exemptions:
         return self._descent.again(prices, start, gap, share, watch)
 
     def _tighten(self, answer: Answer, slopes: Slopes, biases: Slopes) -> Answer:
-        def exempt(term: Term) -> Mask:
+        def exempt(term: RowTerm) -> Mask:
             width = biases.get(term, 1) * term.price / slopes[term]
             return self._exempt(term, answer, max(width, _NARROWEST))
 
@@ -113,12 +113,12 @@ class Exemptions:
         self._steep = {term: max(slope, self._steep[term]) for term, slope in slopes.items()}
         return self.hold(answer, FINE)
 
-    def _exempt(self, term: Term, answer: Answer, width: float) -> Mask:
+    def _exempt(self, term: RowTerm, answer: Answer, width: float) -> Mask:
         excess = self._excess(term, answer)
         exempt = excess > (math.inf if term.hard else width)
         if spared := math.floor(term.allowed or 0):
             exempt[np.argpartition(excess, -spared)[-spared:]] = True
         return exempt
 
-    def _excess(self, term: Term, answer: Answer) -> Floats:
+    def _excess(self, term: RowTerm, answer: Answer) -> Floats:
         return answer.excess[self._hinges.of[term]]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from imrt_model.arrays import Floats, Mask, Sparse
-from imrt_model.optimize.problem import TOP_DOSE, Problem, Term
+from imrt_model.optimize.problem import TOP_DOSE, Problem, RowTerm
 
 # A row well inside its limit has a multiplier only because the method stays off the boundary, and a
 # bound may be better without it. These depths are tried.
@@ -56,7 +56,7 @@ class Hinges:
         doses = np.asarray(self.matrix @ x)
         return self.signs * (doses[self.rows] - self.doses), sum(term.cost(doses) for term in self.terms)
 
-    def prices(self, slopes: Mapping[Term, float], *, soft: bool = True) -> Floats:
+    def prices(self, slopes: Mapping[RowTerm, float], *, soft: bool = True) -> Floats:
         """The convex goals' own prices, and `slopes` on the rows of dose-volume goals."""
         # An elastic term's multipliers sum to its price at most, so twice that is never paid.
         own = {term: term.price * (1 + term.elastic) for term in self.terms if term.allowed is None and soft}

@@ -14,7 +14,7 @@ import numpy as np
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.optimize.interior.working_set import EXACT, Answer, Descent
-from imrt_model.optimize.problem import ON_LIMIT, Term
+from imrt_model.optimize.problem import ON_LIMIT, RowTerm
 
 _ROUGH = 2e-2
 _MOST_ROUNDS = 8
@@ -28,16 +28,16 @@ class Relaxation:
     def __init__(
         self,
         descent: Descent,
-        slopes: Mapping[Term, float],
+        slopes: Mapping[RowTerm, float],
         start: Answer | None = None,
         *,
         soft: bool = True,
     ) -> None:
         """The first tolls are those that give about these `slopes`."""
         self._descent, self._hinges, self._soft = descent, descent.hinges, soft
-        self._spans: dict[Term, Floats] = {}
-        self._backstops: dict[Term, Indices] = {}
-        self._tolls: dict[Term, float] = {}
+        self._spans: dict[RowTerm, Floats] = {}
+        self._backstops: dict[RowTerm, Indices] = {}
+        self._tolls: dict[RowTerm, float] = {}
         self._answer = start
         for term, slope in slopes.items():
             spans, backstops = self._find_backstops(term)
@@ -97,7 +97,7 @@ class Relaxation:
         if bound > 0:
             self._descent.tracker.prove(bound if self._soft else math.inf)
 
-    def _prices(self, tolls: Mapping[Term, float]) -> Floats:
+    def _prices(self, tolls: Mapping[RowTerm, float]) -> Floats:
         slopes = {term: toll / self._spans[term] for term, toll in tolls.items()}
         prices = self._hinges.prices({term: slope.max() for term, slope in slopes.items()}, soft=self._soft)
         for term, slope in slopes.items():
@@ -108,7 +108,7 @@ class Relaxation:
             prices[self._hinges.of[term]] = slope
         return prices
 
-    def _find_backstops(self, term: Term) -> tuple[Floats, Indices]:
+    def _find_backstops(self, term: RowTerm) -> tuple[Floats, Indices]:
         """For each row, how far off its nearest backstop is, and that hinge (-1 if it is none)."""
         spans = np.full(len(term.rows), math.inf if term.sign > 0 else term.dose)
         backstops = np.full(len(term.rows), -1)
@@ -123,10 +123,10 @@ class Relaxation:
         return spans, backstops
 
 
-def _allowed(term: Term) -> float:
+def _allowed(term: RowTerm) -> float:
     allowed = term.allowed or 0.0
     return math.floor(allowed) if term.hard else allowed
 
 
-def _highest_toll(term: Term) -> float:
+def _highest_toll(term: RowTerm) -> float:
     return math.inf if term.hard else term.price

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from imrt_model.arrays import Floats
-from imrt_model.optimize.problem import Problem, Term
+from imrt_model.optimize.problem import Problem, RowTerm
 
 # Relative to its column's peak. Gaussian tails reach 1e-36, which no simplex method can use.
 SMALLEST_ENTRY = 1e-10
@@ -23,7 +23,7 @@ class CountedVoxel:
     The model says so itself only where the voxel's reach is finite. Elsewhere the search must.
     """
 
-    term: Term
+    term: RowTerm
     row: int
     step: float  # the excess that `exempt` allows by itself
     exempt: Any
@@ -65,14 +65,14 @@ class Formulation:
         self._order_thresholds()
         model.objective = pyo.Objective(expr=LinearExpression(self._costs or [model.nothing]))
 
-    def _add_limits(self, term: Term) -> None:
+    def _add_limits(self, term: RowTerm) -> None:
         give = self._priced_slack(term.price) if term.elastic else None
         for row in term.rows.tolist():
             if (term.goal_id, row) not in self._implied:
                 slack = give if term.hard else self._slack_of(term, row)
                 self._limit(term, row, [] if slack is None else [(1.0, slack)])
 
-    def _add_count(self, term: Term, allowed: float, reach: Floats) -> None:
+    def _add_count(self, term: RowTerm, allowed: float, reach: Floats) -> None:
         give = self._priced_slack(term.price) if term.elastic else None
         counted = [
             self._add_counted_voxel(term, row, most, give)
@@ -92,7 +92,7 @@ class Formulation:
         if allowed > whole:  # a rounding cut: the first voxel too many costs its share in full
             self.model.logic.add((whole + 1 - allowed) * (count - whole) <= surplus)
 
-    def _add_counted_voxel(self, term: Term, row: int, reach: float, give: Any | None) -> CountedVoxel:
+    def _add_counted_voxel(self, term: RowTerm, row: int, reach: float, give: Any | None) -> CountedVoxel:
         exempt, overflow, step = self.model.exempt.add(), None, reach
         outer = None if term.elastic else self._outer_limit(term, row)
         if outer is not None:
@@ -108,7 +108,7 @@ class Formulation:
             self.model.logic.add(overflow <= (reach - step) * exempt)
         return CountedVoxel(term, row, step, exempt, overflow, give)
 
-    def _outer_limit(self, term: Term, row: int) -> Term | None:
+    def _outer_limit(self, term: RowTerm, row: int) -> RowTerm | None:
         """The nearest soft max or min on this row that lies beyond the term's dose."""
         beyond = [
             other
@@ -131,7 +131,7 @@ class Formulation:
                     self.model.logic.add(voxel.exempt <= previous[key].exempt)
                 previous[key] = voxel
 
-    def _limit(self, term: Term, row: int, allowances: _Parts) -> None:
+    def _limit(self, term: RowTerm, row: int, allowances: _Parts) -> None:
         """The row's excess is at most the sum of `allowances`."""
         parts = [MonomialTermExpression((-term.sign * size, var)) for size, var in allowances]
         body = LinearExpression(self._dose(row) + parts)
@@ -149,7 +149,7 @@ class Formulation:
             ] or [self.model.nothing]
         return self._doses[row]
 
-    def _slack_of(self, term: Term, row: int) -> Any:
+    def _slack_of(self, term: RowTerm, row: int) -> Any:
         if (term.goal_id, row) not in self._slacks:
             self._slacks[term.goal_id, row] = self._priced_slack(term.price)
         return self._slacks[term.goal_id, row]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from imrt_model.arrays import Floats, Indices
 from imrt_model.optimize.milp.formulation import Formulation
 from imrt_model.optimize.milp.glpk import GlpkRelaxation
-from imrt_model.optimize.problem import ON_LIMIT, Problem, Term
+from imrt_model.optimize.problem import ON_LIMIT, Problem, RowTerm
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP
 
@@ -27,7 +27,7 @@ _MARGINS = (ON_LIMIT / 100, ON_LIMIT)
 class Count:
     """A dose-volume term and the places of its counted voxels."""
 
-    term: Term
+    term: RowTerm
     voxels: Indices
     free: int  # how many may be exempt at no cost
 
