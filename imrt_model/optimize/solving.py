@@ -12,7 +12,7 @@ from imrt_model.errors import InputError, choose
 from imrt_model.optimize.methods import choose_method
 from imrt_model.optimize.problem import build_problem
 from imrt_model.optimize.tracker import Tracker
-from imrt_model.plan import Plan, SolveRecord, Status
+from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
 
 _SECONDS_BETWEEN_BOUNDS = 0.25
 
@@ -82,6 +82,17 @@ def best_value(
     goals[goal_id] = replace(case.goals[goal_id], hard=False, weight=1.0)
     plan = least_loosening(case.with_goals(goals), solver=solver, time_limit_s=time_limit_s, start=start)
     return Plan(case, plan.intensities if plan.found else None, f"Best {goals[goal_id].title}", plan.record)
+
+
+def certify(given: Plan, solved: Plan) -> Plan:
+    """The given intensities, with the status that the bound of a solve of the same goals earns them."""
+    breaks_hard_goal = any(result.goal.hard and not result.met for result in given.goals.values())
+    if breaks_hard_goal or not solved.found or solved.bound is None:
+        return given
+    good_enough = max(solved.objective, solved.bound / (1 - OPTIMAL_GAP))
+    proven = solved.status == "optimal" and given.objective <= good_enough
+    record = replace(solved.record, status="optimal" if proven else "feasible")
+    return Plan(given.case, given.intensities, given.name, record)
 
 
 def preset_title(preset: str) -> str:
