@@ -66,5 +66,5 @@ def _interior(problem: Problem, tracker: Tracker) -> None:
 
 def _interior_then_glpk(problem: Problem, tracker: Tracker) -> None:
     _interior(problem, tracker)
-    tracker.start = tracker.x
+    tracker.start = tracker.incumbent
     solve_on_glpk(problem, tracker)

@@ -135,23 +135,25 @@ class _Run:
             tracker.prove(tracker.objective)
         if not tracker.finished:
             self._method.run(problem, tracker)
-        plan = self._best_plan()
+        plan = self._incumbent_plan()
         del self._tracker  # it calls back here, and the cycle would keep a large matrix alive
         return plan
 
     def _show(self) -> None:
         tracker = self._tracker
-        if self._on_progress is None or tracker.x is None or not tracker.x.any():
+        if self._on_progress is None or tracker.incumbent is None or not tracker.incumbent.any():
             return
         now = time.perf_counter()
         if tracker.objective < self._shown_objective or now - self._shown_at > _SECONDS_BETWEEN_BOUNDS:
             self._shown_objective, self._shown_at = tracker.objective, now
-            self._on_progress(self._best_plan())
+            self._on_progress(self._incumbent_plan())
 
-    def _best_plan(self) -> Plan:
+    def _incumbent_plan(self) -> Plan:
         tracker = self._tracker
         plan = Plan(
-            self._case, None if tracker.x is None else self._problem.intensities(tracker.x), self._name
+            self._case,
+            None if tracker.incumbent is None else self._problem.intensities(tracker.incumbent),
+            self._name,
         )
         bound: float | None = tracker.bound
         status: Status

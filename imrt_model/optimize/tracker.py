@@ -1,5 +1,6 @@
-"""What every method shares while it runs: the clock, the best plan so far, and the best bound."""
+"""What every method shares while it runs: the clock, the incumbent (the best plan so far) and the bound."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from imrt_model.arrays import Floats
 from imrt_model.optimize.problem import ON_LIMIT, Problem
 from imrt_model.plan import OPTIMAL_GAP
 
+_log = logging.getLogger(__name__)
+
 
 class Tracker:
     """Methods `offer` plans and `prove` bounds; the status follows from the two alone."""
@@ -18,12 +21,12 @@ class Tracker:
         self,
         problem: Problem,
         deadline: float = math.inf,
-        on_change: Callable[[], None] | None = None,
+        on_change: Callable[[], None] = lambda: None,
         wanted_below: float = math.inf,
     ) -> None:
         self.problem = problem
         self.start: Floats | None = None  # an earlier plan to learn from; it may break a hard goal
-        self.x: Floats | None = None
+        self.incumbent: Floats | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.notes: list[str] = []
@@ -49,7 +52,7 @@ class Tracker:
 
     @property
     def proven(self) -> bool:
-        """Whether the best plan is optimal or, where there is none, that none exists."""
+        """Whether the incumbent is optimal or, where there is none, that none exists."""
         return bool(self.bound >= self.objective * (1 - OPTIMAL_GAP) - self.noise)
 
     @property
@@ -57,11 +60,11 @@ class Tracker:
         return self.proven or self.bound >= self._wanted_below or self.seconds_left <= 0
 
     def offer(self, x: Floats) -> float:
-        """Keep `x` if it is the best plan yet. Returns its objective, infinite if it breaks a hard goal."""
+        """Keep `x` if it beats the incumbent. Returns its objective, infinite if it breaks a hard goal."""
         x = np.maximum(x, 0)
         objective = self.problem.objective(x)
         if objective < self.objective:
-            self.x, self.objective = x, objective
+            self.incumbent, self.objective = x, objective
             self._changed()
         return objective
 
@@ -72,5 +75,5 @@ class Tracker:
             self._changed()
 
     def _changed(self) -> None:
-        if self._on_change:
-            self._on_change()
+        _log.info("Incumbent %.8g, bound %.8g", self.objective, self.bound)
+        self._on_change()

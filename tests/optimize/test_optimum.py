@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from imrt_model import Case, Goal, NoPlanError, Plan, solve
 from imrt_model.optimize import best_value, least_loosening
-from imrt_model.optimize.milp import method as small
+from imrt_model.optimize.milp import method
 from tests.optimize.oracle import brute_force, random_cases
 
 
@@ -40,8 +40,8 @@ def test_highs_equals_brute_force(case):
 @given(random_cases)
 def test_search_and_tightening_need_no_good_first_plan(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(small, "find_good_plan", lambda relaxation: None)
-        patch.setattr(small, "_NODES_BEFORE_TIGHTENING", 0)
+        patch.setattr(method, "find_incumbent", lambda relaxation: None)
+        patch.setattr(method, "_NODES_BEFORE_TIGHTENING", 0)
         assert_is_the_optimum(solve(case), brute_force(case))
 
 
@@ -110,7 +110,7 @@ def test_least_loosening_moves_the_limit_and_not_the_sum_over_voxels():
     assert least_loosening(case).goals["spare"].value == pytest.approx(40)
 
 
-def test_without_a_lower_limit_the_best_plan_gives_no_dose():
+def test_without_a_lower_limit_the_incumbent_plan_gives_no_dose():
     plan = solve(Case(np.ones((2, 2)), {"Organ": [0, 1]}, {"spare": Goal("Organ", "max <= 10 Gy")}))
     assert (plan.status, plan.objective, plan.gap, plan.intensities.tolist()) == ("optimal", 0, 0, [0, 0])
 

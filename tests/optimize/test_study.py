@@ -141,7 +141,7 @@ def test_progress_improves_and_its_bounds_are_true(study):
 
 
 @pytest.mark.parametrize("looks_at_the_clock", [0, 100, 400])
-def test_running_out_of_time_gives_the_best_plan_so_far_unproven(study, monkeypatch, looks_at_the_clock):
+def test_running_out_of_time_gives_the_incumbent_plan_so_far_unproven(study, monkeypatch, looks_at_the_clock):
     clock = iter([60.0] * looks_at_the_clock)
     monkeypatch.setattr(tracker.Tracker, "seconds_left", property(lambda self: next(clock, 0.0)))
     plan = solve(study, time_limit_s=60)

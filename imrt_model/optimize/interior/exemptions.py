@@ -3,6 +3,7 @@
 A goal's voxels pay a slope for their excess, except the worst that the goal allows, and any whose
 payment would pass the price of simply being counted. At a gentle slope the plan is free to show which
 voxels are dearest to hold; the slope then steepens until none of the others is beyond the limit.
+This is continuation on a capped-L1 penalty (Zhang 2010, J Mach Learn Res 11:1081).
 """
 
 import math
@@ -12,16 +13,10 @@ import numpy as np
 from imrt_model.arrays import Floats, Mask
 from imrt_model.optimize.interior.hinges import Hinges
 from imrt_model.optimize.interior.iterate import dot
-from imrt_model.optimize.interior.working_set import Answer, Descent, Watcher
+from imrt_model.optimize.interior.working_set import Solution, Watch, WorkingSet
 from imrt_model.optimize.problem import TOP_DOSE, RowTerm
 
 Slopes = dict[RowTerm, float]
-
-_GROWTH = 4.0
-# At first a voxel is given up only if it is this far beyond the limit, and at last if it is this far.
-_WIDEST, _NARROWEST = 20.0, 0.3
-_ROUGH, FINE = 3e-2, 3e-4
-_MOST_ROUNDS = 25
 
 
 def gentle_slopes(hinges: Hinges) -> Slopes:
@@ -35,13 +30,14 @@ def gentle_slopes(hinges: Hinges) -> Slopes:
             slopes[term] = term.price / len(term.rows)
         else:
             matched = 3 * means / (len(term.rows) * TOP_DOSE) or math.inf
-            slopes[term] = min(matched, usual if term.hard else term.price / _WIDEST)
+            slopes[term] = min(matched, usual if term.hard else term.price / hinges.settings.first_width)
     return slopes
 
 
 class Exemptions:
-    def __init__(self, descent: Descent) -> None:
-        self._descent, self._hinges = descent, descent.hinges
+    def __init__(self, working_set: WorkingSet) -> None:
+        self._working, self._hinges = working_set, working_set.hinges
+        self._settings = working_set.settings
         self._random = np.random.default_rng(0)
         self.gentle = gentle_slopes(self._hinges)
         self._steep = dict(self.gentle)
@@ -52,14 +48,14 @@ class Exemptions:
             for term in self._hinges.counting
         }
 
-    def survey(self) -> Answer:
+    def survey(self) -> Solution:
         """The plan at gentle slopes with no voxel exempt."""
-        return self._descent.afresh(self._hinges.prices(self.gentle), _ROUGH)
+        return self._working.cold_start(self._hinges.prices(self.gentle), self._settings.search_gap)
 
-    def search(self, survey: Answer) -> Answer:
+    def search(self, survey: Solution) -> Solution:
         return self._tighten(survey, dict(self.gentle), {})
 
-    def shake(self, start: Answer, *, forget: bool) -> Answer:
+    def perturb(self, start: Solution, *, forget: bool) -> Solution:
         """Search again from random slopes, misjudging each goal's price a little, to find another plan.
 
         With `forget`, the first exempt voxels are not those of `start`: they come from random row prices.
@@ -72,53 +68,55 @@ class Exemptions:
             prices = self._hinges.prices(slopes)
             for term in slopes:
                 prices[self._hinges.of[term]] *= self._random.lognormal(size=len(term.rows))
-            start = self._descent.again(prices, start, _ROUGH, 0.2)
+            start = self._working.warm_start(prices, start, self._settings.search_gap, 0.2)
         return self._tighten(start, slopes, biases)
 
-    def hold(self, start: Answer, gap: float, share: float = 1e-2, watch: Watcher | None = None) -> Answer:
+    def hold(self, start: Solution, gap: float, share: float = 1e-2, watch: Watch = None) -> Solution:
         """The best plan that exempts only the voxels that are clearly beyond their limit now."""
         firm = {term: min(100 * slope, self._steepest[term]) for term, slope in self._steep.items()}
         firm |= {term: max(slope, 30 * term.price) for term, slope in firm.items() if not term.hard}
         firm |= {term: self._steepest[term] for term in firm if term.elastic}
         prices = self._hinges.prices(firm)
         for term in firm:
-            prices[self._hinges.of[term]] *= ~self._exempt(term, start, _NARROWEST)
-        return self._descent.again(prices, start, gap, share, watch)
+            prices[self._hinges.of[term]] *= ~self._exempt(term, start, self._settings.last_width)
+        return self._working.warm_start(prices, start, gap, share, watch)
 
-    def _tighten(self, answer: Answer, slopes: Slopes, biases: Slopes) -> Answer:
+    def _tighten(self, solution: Solution, slopes: Slopes, biases: Slopes) -> Solution:
+        settings, gap = self._settings, self._settings.search_gap
+
         def exempt(term: RowTerm) -> Mask:
             width = biases.get(term, 1) * term.price / slopes[term]
-            return self._exempt(term, answer, max(width, _NARROWEST))
+            return self._exempt(term, solution, max(width, settings.last_width))
 
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(settings.slope_rounds):
             prices = self._hinges.prices(slopes)
             for term in slopes:
                 prices[self._hinges.of[term]] *= ~exempt(term)
-            before, answer = answer, self._descent.again(prices, answer, _ROUGH, 0.1)
+            before, solution = solution.value, self._working.warm_start(prices, solution, gap, 0.1)
             loose = [
                 term
                 for term, slope in slopes.items()
                 if slope < self._steepest[term]
-                and (self._excess(term, answer)[~exempt(term)] > _NARROWEST).any()
+                and (self._excess(term, solution)[~exempt(term)] > settings.last_width).any()
             ]
             # Once hard goals outweigh all else and the cost just follows their slopes, nothing will give.
-            stuck = answer.value > 0.75 * _GROWTH * before.value and all(
+            stuck = solution.value > 0.75 * settings.slope_growth * before and all(
                 not term.priced and slopes[term] * len(term.rows) > self._steepest[term] / 100
                 for term in loose
             )
             if not loose or stuck:
                 break
             for term in loose:
-                slopes[term] = min(slopes[term] * _GROWTH, self._steepest[term])
+                slopes[term] = min(slopes[term] * settings.slope_growth, self._steepest[term])
         self._steep = {term: max(slope, self._steep[term]) for term, slope in slopes.items()}
-        return self.hold(answer, FINE)
+        return self.hold(solution, settings.plan_gap)
 
-    def _exempt(self, term: RowTerm, answer: Answer, width: float) -> Mask:
-        excess = self._excess(term, answer)
+    def _exempt(self, term: RowTerm, solution: Solution, width: float) -> Mask:
+        excess = self._excess(term, solution)
         exempt = excess > (math.inf if term.hard else width)
         if spared := math.floor(term.allowed or 0):
             exempt[np.argpartition(excess, -spared)[-spared:]] = True
         return exempt
 
-    def _excess(self, term: RowTerm, answer: Answer) -> Floats:
-        return answer.excess[self._hinges.of[term]]
+    def _excess(self, term: RowTerm, solution: Solution) -> Floats:
+        return solution.excess[self._hinges.of[term]]

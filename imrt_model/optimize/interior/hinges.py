@@ -6,11 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from imrt_model.arrays import Floats, Mask, Sparse
+from imrt_model.optimize.interior.settings import Settings
 from imrt_model.optimize.problem import TOP_DOSE, Problem, RowTerm
-
-# A row well inside its limit has a multiplier only because the method stays off the boundary, and a
-# bound may be better without it. These depths are tried.
-_SLACK_DOSES = (np.inf, 1.0, 1e-2, 1e-4)
 
 
 class Hinges:
@@ -19,8 +16,8 @@ class Hinges:
     The variables are the beamlets and then, for each elastic term, how far its dose gives way.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.terms = problem.terms
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.terms, self.settings = problem.terms, settings
         self.counting = [term for term in self.terms if term.allowed is not None]
         self.elastic = [term for term in self.terms if term.elastic]
         self.beamlets = problem.matrix.shape[1]
@@ -32,7 +29,7 @@ class Hinges:
         self.doses = self._each(term.dose for term in self.terms)
         self.means: Mask = self._each(size == 1 for size in self._sizes) > 0
         self.firm: Mask = self._each(not term.priced and term.allowed is None for term in self.terms) > 0
-        self.firmness = 1e3  # the price of a firm row, over that of all other rows together
+        self.penalty_ratio = 1e3  # a firm row's price, over that of all other rows together
         self.costs = np.concatenate([np.zeros(self.beamlets), [term.price for term in self.elastic]])
         self.matrix = self._with_elastic_rows(problem.matrix) if self.elastic else problem.matrix
 
@@ -61,7 +58,7 @@ class Hinges:
         # An elastic term's multipliers sum to its price at most, so twice that is never paid.
         own = {term: term.price * (1 + term.elastic) for term in self.terms if term.allowed is None and soft}
         prices = self._each(slopes.get(term, own.get(term, 0.0)) for term in self.terms)
-        prices[self.firm] = self.firmness * prices[~self.firm].sum() or 1.0
+        prices[self.firm] = self.penalty_ratio * prices[~self.firm].sum() or 1.0
         return prices
 
     def bound(self, multipliers: Floats, excess: Floats) -> float:
@@ -76,7 +73,7 @@ class Hinges:
             share *= term.price / max(share.sum(), term.price)
         used = np.flatnonzero(multipliers)
         upper = self.signs[used] > 0
-        kinds = [upper, *(~upper & (excess[used] > -slack) for slack in _SLACK_DOSES)]
+        kinds = [upper, *(~upper & (excess[used] > -slack) for slack in self.settings.slack_doses)]
         parts = multipliers[used, None] * np.column_stack(kinds)
         down, *pulls = (self.matrix[self.rows[used]].T @ parts)[: self.beamlets].T
         paid, *earned = np.einsum("i,ij->j", self.doses[used], parts)

@@ -1,9 +1,10 @@
-"""A primal-dual interior-point method, with Mehrotra's and Gondzio's correctors.
+"""A primal-dual interior-point method (Mehrotra 1992, SIAM J Optim 2:575).
 
     minimise  costs @ x + prices @ over   where  A @ x - sides = over - under,  x, under, over >= 0
 
 The multipliers of x, under and over are z, y and w, with y + w = prices. All but x are eliminated row
-by row, so a step solves a system with one unknown for each beamlet.
+by row, so a step solves a system with one unknown for each beamlet. Centrality correctors lengthen the
+steps (Gondzio 1996, Comput Optim Appl 6:137).
 """
 
 from collections.abc import Callable
@@ -15,40 +16,33 @@ from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.optimize.interior.hinges import Hinges
 from imrt_model.optimize.interior.normal_equations import Rows
 
-_TO_BOUNDARY = 0.995
-# Each further corrector aims for a step this much longer, and is kept if it gains a tenth of that.
-_REACH = 0.25
-_LONG_STEP = 0.85
-_MOST_CURVATURE = 300  # in units of mu
-_MOST_GROWTH = 1e3  # of the gap, in one step
-
 
 @dataclass(frozen=True)
-class Guess:
+class Point:
     """Where to enter the central path."""
 
     x: Floats
     z: Floats
-    y: Floats  # for every hinge, in play or not
+    y: Floats  # for every hinge, in the working set or not
     excess: Floats  # likewise
 
 
 class Iterate:
-    """A point near the central path of the hinges in play.
+    """A point near the central path of the working set.
 
     `_primal` is x, under and over end to end; `_dual` is z, y and w.
     """
 
     def __init__(
-        self, hinges: Hinges, prices: Floats, chosen: Indices, guess: Guess, gap: float, move: float
+        self, hinges: Hinges, prices: Floats, chosen: Indices, start: Point, gap: float, move: float
     ) -> None:
         """Start at the given `gap`, about `move` of dose away from every limit."""
         self._hinges, self._all_prices = hinges, prices
-        self._width = len(guess.x)
+        self._width = len(start.x)
         mu = gap / (self._width + 2 * len(chosen))
         x_move = move * hinges.x_per_dose
-        x = _softened(guess.x - guess.z * x_move**2 / mu, x_move)
-        y = _centred(guess.y[chosen], guess.excess[chosen], prices[chosen], mu, move)
+        x = _softened(start.x - start.z * x_move**2 / mu, x_move)
+        y = _centred(start.y[chosen], start.excess[chosen], prices[chosen], mu, move)
         self._enter(chosen, np.concatenate([x, *(mu / y)]), np.concatenate([mu / x, *y]))
 
     @property
@@ -67,10 +61,10 @@ class Iterate:
     def mu(self) -> float:
         return self.gap / len(self._primal)
 
-    def replay(self, playing: Mask, excess: Floats, move: float) -> None:
-        """Change the hinges in play. Those that stay keep their values."""
-        stay = playing[self.chosen]
-        new = np.setdiff1d(np.flatnonzero(playing), self.chosen, assume_unique=True)
+    def change_working_set(self, working: Mask, excess: Floats, move: float) -> None:
+        """Hinges that stay keep their values."""
+        stay = working[self.chosen]
+        new = np.setdiff1d(np.flatnonzero(working), self.chosen, assume_unique=True)
         y = _centred(np.zeros(len(new)), excess[new], self._all_prices[new], self.mu, move)
 
         def joined(values: Floats, added: Floats) -> Floats:
@@ -82,9 +76,9 @@ class Iterate:
 
     def step(self, precision: type, correctors: int, checkpoint: Callable[[], None]) -> float:
         """Move on, and return the share of the infeasibility that this removed."""
-        rows, primal, dual = self.rows, self._primal, self._dual
+        rows, primal, dual, settings = self.rows, self._primal, self._dual, self._hinges.settings
         beamlets, unders, overs = slice(self._width), self._unders, self._overs
-        products, ratios = primal * dual, primal / dual
+        products, ratios, share = primal * dual, primal / dual, settings.to_boundary
         weights, diagonal = 1 / (ratios[unders] + ratios[overs]), 1 / ratios[beamlets]
         solve = rows.factor(weights, diagonal, precision, checkpoint)
 
@@ -102,7 +96,7 @@ class Iterate:
             return d_primal, d_dual
 
         def lengths(d_primal: Floats, d_dual: Floats) -> tuple[float, float]:
-            return _longest(primal, d_primal), _longest(dual, d_dual)
+            return _longest(primal, d_primal, share), _longest(dual, d_dual, share)
 
         d_primal, d_dual = direction(-products, 0.0)
         forward, back = lengths(d_primal, d_dual)
@@ -110,21 +104,22 @@ class Iterate:
         aim = self.mu * min(max((predicted / self.gap) ** 2, 1e-4), 0.9)
         # After a short predictor its second-order term is mostly noise, and can throw the point far out.
         curvature = min(1.0, 2 * max(forward, back)) * d_primal * d_dual
-        change = aim - products - np.maximum(curvature, -_MOST_CURVATURE * self.mu)
+        change = aim - products - np.maximum(curvature, -settings.most_curvature * self.mu)
         d_primal, d_dual = direction(change, aim)
         forward, back = lengths(d_primal, d_dual)
+        gain = settings.corrector_gain
         for _ in range(correctors):
-            if min(forward, back) > _LONG_STEP:
+            if min(forward, back) > settings.long_step:
                 break
-            trial = (primal + min(forward + _REACH, 1) * d_primal) * (dual + min(back + _REACH, 1) * d_dual)
+            trial = (primal + min(forward + gain, 1) * d_primal) * (dual + min(back + gain, 1) * d_dual)
             change = change + np.maximum(np.clip(trial, aim / 10, aim * 10) - trial, -10 * aim)
             corrected = direction(change, aim)
             longer = lengths(*corrected)
-            if sum(longer) < forward + back + _REACH / 10:
+            if sum(longer) < forward + back + gain / 10:
                 break
             (d_primal, d_dual), (forward, back) = corrected, longer
         primal, dual = primal + forward * d_primal, dual + back * d_dual
-        if not dot(primal, dual) < _MOST_GROWTH * self.gap:
+        if not dot(primal, dual) < settings.most_growth * self.gap:
             return 0.0
         self._move_to(primal, dual)
         return min(forward, back)
@@ -167,5 +162,5 @@ def _softened(values: Floats, width: float) -> Floats:
     return np.where(values > 0, larger, width * (width / larger))
 
 
-def _longest(values: Floats, change: Floats) -> float:
-    return _TO_BOUNDARY / max(-float((change / values).min()), _TO_BOUNDARY)
+def _longest(values: Floats, change: Floats, share: float) -> float:
+    return share / max(-float((change / values).min()), share)

@@ -1,4 +1,4 @@
-"""Linear algebra on the hinges in play: products, and the beamlets-by-beamlets normal equations."""
+"""Linear algebra on the working set: products, and the beamlets-by-beamlets normal equations."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -11,16 +11,6 @@ from scipy.linalg import blas, lapack
 from imrt_model.arrays import Floats, Indices, Sparse
 from imrt_model.optimize.interior.hinges import Hinges
 
-# Rows are made dense this many at a time, over only the columns that they reach.
-_BLOCK_ROWS = 1024
-# Gathering a block's columns and scattering its product pays only below this share of them.
-_NARROW = 0.75
-# Dense blocks are kept between iterations while they hold at most this many numbers for each entry.
-_KEPT_PER_ENTRY = 12
-# Products of smaller numbers are subnormal in single precision, which is many times slower.
-_TINY = 1e-9
-# Above this share of entries, products are quicker dense.
-_DENSE = 0.4
 _ROUTINES: dict[type, tuple[Any, Any, Any]] = {
     np.float32: (blas.ssyrk, lapack.spotrf, lapack.spotrs),
     np.float64: (blas.dsyrk, lapack.dpotrf, lapack.dpotrs),
@@ -34,11 +24,11 @@ class Rows:
 
     def __init__(self, hinges: Hinges, chosen: Indices) -> None:
         rows, self._row_of = np.unique(hinges.rows[chosen], return_inverse=True)
-        self._signs = hinges.signs[chosen]
+        self._signs, self._settings = hinges.signs[chosen], hinges.settings
         self._matrix: Sparse = hinges.matrix[rows]
         self._height, self.width = self._matrix.shape
         self._blocks: dict[type, list[Block]] = {}
-        dense = self._matrix.nnz > _DENSE * self._height * self.width
+        dense = self._matrix.nnz > self._settings.dense_share * self._height * self.width
         self._dense = self._matrix.toarray().T if dense else None
 
     def times(self, x: Floats) -> Floats:
@@ -55,7 +45,8 @@ class Rows:
         """A solver for `A.T @ diag(weights) @ A + diag(diagonal)`. `checkpoint` may raise, between blocks."""
         merged = np.bincount(self._row_of, weights, self._height)
         unit = merged.max(initial=diagonal.min())
-        roots = np.maximum(np.sqrt(merged / unit), _TINY if precision is np.float32 else 0).astype(precision)
+        least = self._settings.tiny_entry if precision is np.float32 else 0
+        roots = np.maximum(np.sqrt(merged / unit), least).astype(precision)
         syrk, potrf, potrs = _ROUTINES[precision]
         normal: NDArray[Any] = np.zeros((self.width, self.width), dtype=precision, order="F")
         for span, columns, block in self._dense_blocks(precision):
@@ -90,19 +81,19 @@ class Rows:
         return self._matrix.T
 
     def _dense_blocks(self, precision: type) -> Iterator[Block] | list[Block]:
-        if self._height * self.width > _KEPT_PER_ENTRY * self._matrix.nnz:
+        if self._height * self.width > self._settings.kept_per_entry * self._matrix.nnz:
             return self._made_blocks(precision)
         if precision not in self._blocks:
             self._blocks = {precision: list(self._made_blocks(precision))}
         return self._blocks[precision]
 
     def _made_blocks(self, precision: type) -> Iterator[Block]:
-        for first in range(0, self._height, _BLOCK_ROWS):
-            span = slice(first, first + _BLOCK_ROWS)
+        for first in range(0, self._height, self._settings.block_rows):
+            span = slice(first, first + self._settings.block_rows)
             block = self._matrix[span].toarray() if self._dense is None else self._dense.T[span]
             if precision is np.float32:
                 block = block.astype(precision)
-                block *= np.abs(block) > _TINY
+                block *= np.abs(block) > self._settings.tiny_entry
             columns = np.flatnonzero(block.any(axis=0))
-            narrow = len(columns) < _NARROW * self.width
+            narrow = len(columns) < self._settings.narrow_share * self.width
             yield (span, columns, block.take(columns, axis=1)) if narrow else (span, None, block)

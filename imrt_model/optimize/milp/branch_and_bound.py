@@ -1,4 +1,4 @@
-"""Branch and bound over the counted voxels, with GLPK solving every relaxation.
+"""Branch and bound (Land and Doig 1960, Econometrica 28:497) over the counted voxels, on GLPK's LPs.
 
 GLPK's own tree search branches on fractional binaries, so it needs a big M for every voxel, and it
 reports no bound while it runs. This one branches on the dose itself: it needs no cap on any dose.
@@ -11,7 +11,7 @@ import numpy as np
 
 from imrt_model.arrays import Floats
 from imrt_model.optimize.milp.glpk import Basis, UnsolvedError
-from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, OPEN, Choices, Relaxation
+from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, OPEN, Choices, LPRelaxation
 from imrt_model.optimize.problem import ON_LIMIT
 
 # Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
@@ -29,33 +29,33 @@ class _Node:
     basis: Basis | None = None  # the parent's
 
 
-class Search:
-    def __init__(self, relaxation: Relaxation, depth_first_nodes: int) -> None:
+class BranchAndBound:
+    def __init__(self, relaxation: LPRelaxation, depth_first_nodes: int) -> None:
         self._relaxation = relaxation
         self._depth_first_nodes = depth_first_nodes
         self._tracker = relaxation.tracker
         self._open = [_Node(relaxation.all_open(), 0.0)]
-        self._floor = math.inf  # no closed node holds a plan below this
-        self._best_leaf = math.inf  # below the tracker's plan only while prices are lowered
+        self._closed_bound = math.inf  # no closed node holds a plan below this
+        self._best_leaf = math.inf  # below the incumbent only while prices are lowered
         self._visited = 0
 
     @property
     def finished(self) -> bool:
         return not self._open or self._tracker.finished
 
-    def move_to(self, relaxation: Relaxation) -> None:
+    def move_to(self, relaxation: LPRelaxation) -> None:
         """Carry on with a tighter relaxation, whose counted voxels are among the present ones."""
-        places = {(voxel.term.goal_id, voxel.row): at for at, voxel in enumerate(self._relaxation.counted)}
-        kept = [places[voxel.term.goal_id, voxel.row] for voxel in relaxation.counted]
+        places = {(voxel.term, voxel.row): at for at, voxel in enumerate(self._relaxation.counted)}
+        kept = [places[voxel.term, voxel.row] for voxel in relaxation.counted]
         self._open = [_Node(node.choices[kept], node.bound) for node in self._open]
         self._relaxation = relaxation
 
     def run(self, nodes: float) -> None:
         """Visit up to this many more nodes."""
         last = self._visited + nodes
-        stakes = self._stakes()
+        priorities = self._priorities()
         while not self.finished and self._visited < last:
-            self._visit(self._open.pop(), stakes)
+            self._visit(self._open.pop(), priorities)
             self._visited += 1
             if self._visited % _NODES_PER_REVIEW == 0 and self._open:
                 self._report_bound()
@@ -64,25 +64,25 @@ class Search:
                     self._open.append(self._open.pop(weakest))
         self._report_bound()
 
-    def _visit(self, node: _Node, stakes: Floats) -> None:
+    def _visit(self, node: _Node, priorities: Floats) -> None:
         relaxation, cutoff = self._relaxation, min(self._tracker.cutoff, self._best_leaf)
         try:
             objective = self._solve(node, cutoff) if node.bound < cutoff else math.inf
             if objective == math.inf:
-                self._floor = min(self._floor, max(cutoff, node.bound))
+                self._closed_bound = min(self._closed_bound, max(cutoff, node.bound))
                 return
             unpaid = (
                 (node.choices == OPEN) & (relaxation.excess > ON_LIMIT / 2) & (relaxation.exempt < 1 - 1e-9)
             )
             if not unpaid.any():
-                self._floor = min(self._floor, objective)
+                self._closed_bound = min(self._closed_bound, objective)
                 if relaxation.offer(objective) < math.inf:
                     self._best_leaf = min(self._best_leaf, objective)
                 return
         except UnsolvedError:
-            self._floor = min(self._floor, node.bound)
+            self._closed_bound = min(self._closed_bound, node.bound)
             return
-        voxel = int(np.argmax(np.where(unpaid, stakes * relaxation.excess**_EXCESS_POWER, -1)))
+        voxel = int(np.argmax(np.where(unpaid, priorities * relaxation.excess**_EXCESS_POWER, -1)))
         self._open.append(_Node(self._decide(node.choices, voxel, HELD), objective, relaxation.lp.basis()))
         self._open.append(_Node(self._decide(node.choices, voxel, EXEMPT), objective))
 
@@ -101,11 +101,11 @@ class Search:
                 decided[count.voxels[decided[count.voxels] == OPEN]] = HELD
         return decided
 
-    def _stakes(self) -> Floats:
+    def _priorities(self) -> Floats:
         """Dear voxels that lie far past their limit come first: both branches then move the bound most."""
         terms = [voxel.term for voxel in self._relaxation.counted]
         dearest = max((term.price for term in terms if not term.hard), default=1.0)
         return np.array([10 * dearest if term.hard else term.price for term in terms])
 
     def _report_bound(self) -> None:
-        self._tracker.prove(min([self._floor, *(node.bound for node in self._open)]))
+        self._tracker.prove(min([self._closed_bound, *(node.bound for node in self._open)]))

@@ -4,18 +4,18 @@ import contextlib
 import logging
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from pyomo.environ import SolverFactory
 
 from imrt_model.arrays import Floats
 from imrt_model.errors import InputError
-from imrt_model.optimize.milp.big_m import LONGEST_REACH, plain_reach, tightened_reach
-from imrt_model.optimize.milp.formulation import Formulation
+from imrt_model.optimize.milp.big_m import LARGEST_BIG_M, plain_big_m, tightened_big_m
+from imrt_model.optimize.milp.formulation import BigM, Formulation
 from imrt_model.optimize.milp.glpk import UnsolvedError
 from imrt_model.optimize.milp.heuristics import improve
-from imrt_model.optimize.milp.method import solve_on_glpk, start_on_glpk
-from imrt_model.optimize.milp.relaxation import Relaxation
+from imrt_model.optimize.milp.method import solve_on_glpk, solve_root
+from imrt_model.optimize.milp.relaxation import LPRelaxation
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP
@@ -34,12 +34,11 @@ _HIGHS_OPTIONS = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 
 
 def is_installed(name: str) -> bool:
-    factory = _factory()
     # For a name that it does not know, Pyomo would run any program on the PATH as an AMPL solver.
-    if name not in factory:
+    if name not in SolverFactory:
         return False
     with _quiet(), contextlib.suppress(Exception):  # each plugin fails in its own way without its solver
-        return bool(factory(name).available(exception_flag=False))
+        return bool(SolverFactory(name).available(exception_flag=False))
     return False
 
 
@@ -49,21 +48,21 @@ def installed_solvers() -> list[str]:
 
 def solve_externally(name: str, with_glpk: bool, problem: Problem, tracker: Tracker) -> None:
     """`with_glpk` lets GLPK derive each big M beforehand, and finish a proof that rests on a cap."""
-    reach = plain_reach(problem)
-    if with_glpk and reach:
-        with contextlib.suppress(UnsolvedError), Relaxation(problem, reach, tracker) as relaxation:
-            start_on_glpk(relaxation)
-            reach = tightened_reach(problem, reach, relaxation)
+    big_m = plain_big_m(problem)
+    if with_glpk and big_m:
+        with contextlib.suppress(UnsolvedError), LPRelaxation(problem, big_m, tracker) as relaxation:
+            solve_root(relaxation)
+            big_m = tightened_big_m(problem, big_m, relaxation)
     if tracker.seconds_left <= 0 or tracker.bound == math.inf:
         return
-    capped = _cap(problem, reach, tracker)
-    x, bound = _run(name, Formulation(problem, reach), tracker.seconds_left)
+    capped = _cap(problem, big_m, tracker)
+    x, bound = _run(name, Formulation(problem, big_m), tracker.seconds_left)
     if x is not None:
         tracker.offer(x)
     if not capped:
         tracker.prove(min(bound, tracker.ceiling))
     if with_glpk and not tracker.finished and x is not None:
-        with contextlib.suppress(UnsolvedError), Relaxation(problem, reach, tracker) as relaxation:
+        with contextlib.suppress(UnsolvedError), LPRelaxation(problem, big_m, tracker) as relaxation:
             improve(relaxation, x)  # clears what the solver's tolerances left
     if with_glpk and not tracker.finished:
         tracker.notes.append(
@@ -72,12 +71,12 @@ def solve_externally(name: str, with_glpk: bool, problem: Problem, tracker: Trac
         solve_on_glpk(problem, tracker)
 
 
-def _cap(problem: Problem, reach: dict[str, Floats], tracker: Tracker) -> bool:
-    """Give every voxel a finite reach, and say so where that takes a cap."""
-    unbounded = [term for term in problem.terms if np.isinf(reach.get(term.goal_id, 0)).any()]
+def _cap(problem: Problem, big_m: BigM, tracker: Tracker) -> bool:
+    """Give every voxel a finite big M, and say so where that takes a cap."""
+    unbounded = [term for term in problem.terms if np.isinf(big_m.get(term, 0)).any()]
     for term in unbounded:
-        reach[term.goal_id] = np.minimum(reach[term.goal_id], LONGEST_REACH)
-        cap_gy = (term.dose + LONGEST_REACH) * problem.gy_per_dose
+        big_m[term] = np.minimum(big_m[term], LARGEST_BIG_M)
+        cap_gy = (term.dose + LARGEST_BIG_M) * problem.gy_per_dose
         tracker.notes.append(
             f"Nothing bounds the dose under {term.goal_id}, so the model capped it at {cap_gy:.6g} Gy."
         )
@@ -86,7 +85,7 @@ def _cap(problem: Problem, reach: dict[str, Floats], tracker: Tracker) -> bool:
 
 def _run(name: str, formulation: Formulation, seconds: float) -> tuple[Floats | None, float]:
     """The solver's plan, if it has one, and its bound."""
-    model, solver = formulation.model, _factory()(name)
+    model, solver = formulation.model, SolverFactory(name)
     family = next((family for family in _OPTION_NAMES if family in name), None)
     if family is not None:
         gap_option, time_option = _OPTION_NAMES[family]
@@ -117,12 +116,6 @@ def _run(name: str, formulation: Formulation, seconds: float) -> tuple[Floats | 
         bound = None  # an LP that stopped early has no bound, and an unknown solver's may mean anything
     known = isinstance(bound, int | float) and math.isfinite(bound)
     return x, bound * formulation.cost_unit if known else 0.0
-
-
-def _factory() -> Any:
-    from pyomo.environ import SolverFactory  # slow to import, and the default method has no need of it
-
-    return SolverFactory
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from imrt_model.optimize.problem import Problem, RowTerm
 # Relative to its column's peak. Gaussian tails reach 1e-36, which no simplex method can use.
 SMALLEST_ENTRY = 1e-10
 
+BigM = dict[RowTerm, Floats]  # the most excess of each row of each dose-volume term; it may be infinite
 _Parts = list[tuple[float, Any]]  # (coefficient, variable)
 
 
@@ -20,7 +21,7 @@ _Parts = list[tuple[float, Any]]  # (coefficient, variable)
 class CountedVoxel:
     """A voxel under a dose-volume goal. `exempt` is its binary; at 0, `overflow` must be 0 too.
 
-    The model says so itself only where the voxel's reach is finite. Elsewhere the search must.
+    The model says so itself only where the voxel's big M is finite. Elsewhere the search must.
     """
 
     term: RowTerm
@@ -32,12 +33,9 @@ class CountedVoxel:
 
 
 class Formulation:
-    """The model's objective is the problem's, divided by `cost_unit`.
+    """The model's objective is the problem's, divided by `cost_unit`."""
 
-    `reach` bounds the excess of each row of each dose-volume term, by goal id; it may be infinite.
-    """
-
-    def __init__(self, problem: Problem, reach: dict[str, Floats]) -> None:
+    def __init__(self, problem: Problem, big_m: BigM) -> None:
         self.problem = problem
         # Solvers' tolerances are absolute, so weights of 1e-9 or 1e9 must not reach them as they are.
         self.cost_unit = max((term.price for term in problem.terms if term.priced), default=100.0) / 100
@@ -53,12 +51,12 @@ class Formulation:
         self._x = list(model.x.values())
         self._costs: list[Any] = []
         self._doses: dict[int, list[Any]] = {}
-        self._slacks: dict[tuple[str, int], Any] = {}
-        self._implied: set[tuple[str, int]] = set()
-        self._rows_of = {term.goal_id: set(term.rows.tolist()) for term in problem.terms}
+        self._slacks: dict[tuple[RowTerm, int], Any] = {}
+        self._implied: set[tuple[RowTerm, int]] = set()
+        self._rows_of = {term: set(term.rows.tolist()) for term in problem.terms}
         for term in problem.terms:
             if term.allowed is not None:
-                self._add_count(term, term.allowed, reach[term.goal_id])
+                self._add_count(term, term.allowed, big_m[term])
         for term in problem.terms:
             if term.allowed is None:
                 self._add_limits(term)
@@ -68,15 +66,15 @@ class Formulation:
     def _add_limits(self, term: RowTerm) -> None:
         give = self._priced_slack(term.price) if term.elastic else None
         for row in term.rows.tolist():
-            if (term.goal_id, row) not in self._implied:
+            if (term, row) not in self._implied:
                 slack = give if term.hard else self._slack_of(term, row)
                 self._limit(term, row, [] if slack is None else [(1.0, slack)])
 
-    def _add_count(self, term: RowTerm, allowed: float, reach: Floats) -> None:
+    def _add_count(self, term: RowTerm, allowed: float, big_m: Floats) -> None:
         give = self._priced_slack(term.price) if term.elastic else None
         counted = [
             self._add_counted_voxel(term, row, most, give)
-            for row, most in zip(term.rows.tolist(), reach.tolist(), strict=True)
+            for row, most in zip(term.rows.tolist(), big_m.tolist(), strict=True)
             if most > 0
         ]
         self.counted += counted
@@ -92,20 +90,20 @@ class Formulation:
         if allowed > whole:  # a rounding cut: the first voxel too many costs its share in full
             self.model.logic.add((whole + 1 - allowed) * (count - whole) <= surplus)
 
-    def _add_counted_voxel(self, term: RowTerm, row: int, reach: float, give: Any | None) -> CountedVoxel:
-        exempt, overflow, step = self.model.exempt.add(), None, reach
+    def _add_counted_voxel(self, term: RowTerm, row: int, big_m: float, give: Any | None) -> CountedVoxel:
+        exempt, overflow, step = self.model.exempt.add(), None, big_m
         outer = None if term.elastic else self._outer_limit(term, row)
         if outer is not None:
             # Excess past the outer limit is already priced, so the binary need only span the step to it.
-            self._implied.add((outer.goal_id, row))
-            step = min(reach, term.sign * (outer.dose - term.dose))
-            overflow = self._slack_of(outer, row) if reach > step else None
-        elif reach == math.inf:
+            self._implied.add((outer, row))
+            step = min(big_m, term.sign * (outer.dose - term.dose))
+            overflow = self._slack_of(outer, row) if big_m > step else None
+        elif big_m == math.inf:
             step, overflow = 0.0, self.model.slack.add()
         allowances = [(step, exempt), (1.0, overflow), (1.0, give)]
         self._limit(term, row, [(size, var) for size, var in allowances if size and var is not None])
-        if overflow is not None and reach < math.inf:
-            self.model.logic.add(overflow <= (reach - step) * exempt)
+        if overflow is not None and big_m < math.inf:
+            self.model.logic.add(overflow <= (big_m - step) * exempt)
         return CountedVoxel(term, row, step, exempt, overflow, give)
 
     def _outer_limit(self, term: RowTerm, row: int) -> RowTerm | None:
@@ -117,7 +115,7 @@ class Formulation:
             and not other.hard
             and other.sign == term.sign
             and term.sign * (other.dose - term.dose) >= 0
-            and row in self._rows_of[other.goal_id]
+            and row in self._rows_of[other]
         ]
         return min(beyond, key=lambda other: term.sign * other.dose, default=None)
 
@@ -150,9 +148,9 @@ class Formulation:
         return self._doses[row]
 
     def _slack_of(self, term: RowTerm, row: int) -> Any:
-        if (term.goal_id, row) not in self._slacks:
-            self._slacks[term.goal_id, row] = self._priced_slack(term.price)
-        return self._slacks[term.goal_id, row]
+        if (term, row) not in self._slacks:
+            self._slacks[term, row] = self._priced_slack(term.price)
+        return self._slacks[term, row]
 
     def _priced_slack(self, price: float) -> Any:
         slack = self.model.slack.add()

@@ -1,7 +1,7 @@
 """A Pyomo model's LP relaxation, kept in GLPK's memory from one solve to the next.
 
 Most rows never bind, and the simplex method's time grows with the rows that it holds. So a row enters
-GLPK only once a solution breaks it, and leaves again after it has long been idle.
+GLPK only once a solution breaks it, and leaves again after it has long been idle (row generation).
 """
 
 import math
@@ -38,7 +38,7 @@ class Basis:
     at_upper: Mask
 
 
-class GlpkRelaxation:
+class GlpkLP:
     """For a minimisation whose variables and costs are not negative. Integrality is left out."""
 
     def __init__(self, model: Any, seconds_left: Callable[[], float]) -> None:

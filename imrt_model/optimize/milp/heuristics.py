@@ -6,17 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from imrt_model.arrays import Floats, Indices
-from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, Choices, Count, Relaxation
+from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, Choices, Count, LPRelaxation
 from imrt_model.optimize.problem import ON_LIMIT, TOP_DOSE
 
-# For each attempt, the excess that counts as small in each of its LPs. Different attempts end in different
+# For each attempt, the epsilon of each of its LPs. Different attempts end in different
 # local optima; these two seldom both miss by more than 2%.
 _ATTEMPTS = ((0.3 * TOP_DOSE, 0.1 * TOP_DOSE, 0.03 * TOP_DOSE), (0.1 * TOP_DOSE,))
 _SINGLES = 2  # of each goal's likeliest voxels, how many are tried one at a time
+_Move = tuple[int, Indices, Indices]  # a rank, voxels to hold, and voxels to release
 
 
-def find_good_plan(relaxation: Relaxation) -> None:
-    """Start from the relaxation's last solution."""
+def find_incumbent(relaxation: LPRelaxation) -> None:
+    """Reweighted L1 (Candès, Wakin and Boyd 2008, J Fourier Anal Appl 14:877), from the last solution."""
     tracker = relaxation.tracker
     tracker.offer(relaxation.x)
     prices = np.zeros(len(relaxation.counted))
@@ -26,18 +27,18 @@ def find_good_plan(relaxation: Relaxation) -> None:
     root_excess = relaxation.excess
     for attempt in _ATTEMPTS:
         excess = root_excess
-        for small in attempt:
+        for epsilon in attempt:
             # A price over the excess charges each voxel about what it costs to exempt it, whatever its dose.
-            nudges = prices / (np.maximum(excess, 0) + small)
-            if tracker.finished or not relaxation.solve_nudged(relaxation.all_open(), nudges):
+            weights = prices / (np.maximum(excess, 0) + epsilon)
+            if tracker.finished or not relaxation.solve_reweighted(relaxation.all_open(), weights):
                 return
             tracker.offer(relaxation.x)
             excess = relaxation.excess
         improve(relaxation, relaxation.x)
 
 
-def improve(relaxation: Relaxation, x: Floats) -> None:
-    """Exempt the voxels that `x` puts past their limits, then make changes for as long as they pay."""
+def improve(relaxation: LPRelaxation, x: Floats) -> None:
+    """Local search: exempt the voxels that `x` puts past their limits, then change them while it pays."""
     tracker = relaxation.tracker
     choices = _rounded(relaxation, relaxation.excess_of(x))
     objective = relaxation.solve(choices)
@@ -53,7 +54,7 @@ def improve(relaxation: Relaxation, x: Floats) -> None:
             relaxation.lp.restore(start)
 
 
-def _rounded(relaxation: Relaxation, excess: Floats) -> Choices:
+def _rounded(relaxation: LPRelaxation, excess: Floats) -> Choices:
     choices = np.full(len(excess), HELD, dtype=np.int8)
     for count in relaxation.counts:
         worst_first = _by(-excess[count.voxels], count.voxels)
@@ -62,7 +63,7 @@ def _rounded(relaxation: Relaxation, excess: Floats) -> Choices:
     return choices
 
 
-def _changes(relaxation: Relaxation, choices: Choices) -> Iterator[Choices]:
+def _changes(relaxation: LPRelaxation, choices: Choices) -> Iterator[Choices]:
     """The likeliest first: large groups of voxels before small ones, and each goal in turn."""
     moves = [move for count in relaxation.counts for move in _moves(relaxation, choices, count)]
     for _, hold, release in sorted(moves, key=lambda move: move[0]):
@@ -71,19 +72,18 @@ def _changes(relaxation: Relaxation, choices: Choices) -> Iterator[Choices]:
         yield changed
 
 
-def _moves(relaxation: Relaxation, choices: Choices, count: Count) -> Iterator[tuple[int, Indices, Indices]]:
-    """Yields (rank, voxels to hold, voxels to release)."""
+def _moves(relaxation: LPRelaxation, choices: Choices, count: Count) -> Iterator[_Move]:
     excess = relaxation.excess[count.voxels]
     exempt = choices[count.voxels] == EXEMPT
     nearest = _by(excess[exempt], count.voxels[exempt])
     on_limit = count.voxels[~exempt & (excess > -ON_LIMIT)]
-    pressed = _by(-np.array([relaxation.pressure(voxel) for voxel in on_limit.tolist()]), on_limit)
+    binding = _by(-np.array([relaxation.multiplier(voxel) for voxel in on_limit.tolist()]), on_limit)
     surplus, none = len(nearest) - count.free, nearest[:0]
 
     sizes = [size for size in (64, 16, 4) if 4 * size <= len(nearest)]
     groups = [(-size, slice(size)) for size in sizes] + [(at, slice(at, at + 1)) for at in range(_SINGLES)]
     for rank, group in groups:
-        hold, release = nearest[group], pressed[group]
+        hold, release = nearest[group], binding[group]
         if 0 < len(hold) <= surplus:
             yield rank, hold, none
         if len(release) and not count.term.hard:

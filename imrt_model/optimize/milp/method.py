@@ -4,11 +4,11 @@ import contextlib
 import math
 from dataclasses import replace
 
-from imrt_model.optimize.milp.big_m import plain_reach, tightened_reach
-from imrt_model.optimize.milp.branch_and_bound import Search
+from imrt_model.optimize.milp.big_m import plain_big_m, tightened_big_m
+from imrt_model.optimize.milp.branch_and_bound import BranchAndBound
 from imrt_model.optimize.milp.glpk import UnsolvedError
-from imrt_model.optimize.milp.heuristics import find_good_plan, improve
-from imrt_model.optimize.milp.relaxation import Relaxation
+from imrt_model.optimize.milp.heuristics import find_incumbent, improve
+from imrt_model.optimize.milp.relaxation import LPRelaxation
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
 
@@ -16,10 +16,10 @@ from imrt_model.optimize.tracker import Tracker
 # each; and almost at once where the relaxation is blind to some voxel's dose.
 _NODES_BEFORE_TIGHTENING = 60
 _NODES_BEFORE_TIGHTENING_IF_BLIND = 1
-# Past this many counted voxels a proof is seldom in reach, so the search works on the bound from the start.
+# Past this many counted voxels a proof is seldom found, so the search works on the bound from the start.
 _MOST_PROVABLE_VOXELS = 300
 _DEPTH_FIRST_NODES = 3_000
-_NODES_WITHOUT_TIME_LIMIT = {True: 100_000, False: 200}  # by whether a proof is in reach
+_NODES_WITHOUT_TIME_LIMIT = {True: 100_000, False: 200}  # by whether a proof is likely
 # GLPK's tolerances blur prices that lie further apart than this.
 _PRICE_SPAN = 1e5
 _PRICE_STEP = 1e3
@@ -38,7 +38,7 @@ def solve_on_glpk(problem: Problem, tracker: Tracker) -> None:
         ceiling *= _PRICE_STEP
 
 
-def start_on_glpk(relaxation: Relaxation) -> None:
+def solve_root(relaxation: LPRelaxation) -> None:
     """The root's bound and a good plan."""
     tracker = relaxation.tracker
     objective = relaxation.solve(relaxation.all_open())
@@ -48,25 +48,25 @@ def start_on_glpk(relaxation: Relaxation) -> None:
     if not relaxation.counted:
         relaxation.offer(objective)
     elif tracker.start is None:
-        find_good_plan(relaxation)
+        find_incumbent(relaxation)
     else:
         improve(relaxation, tracker.start)
 
 
 def _solve(problem: Problem, tracker: Tracker) -> None:
-    reach = plain_reach(problem)
-    with Relaxation(problem, reach, tracker) as relaxation:
-        start_on_glpk(relaxation)
+    big_m = plain_big_m(problem)
+    with LPRelaxation(problem, big_m, tracker) as relaxation:
+        solve_root(relaxation)
         counted = len(relaxation.counted)
         provable = counted <= _MOST_PROVABLE_VOXELS
-        search = Search(relaxation, depth_first_nodes=_DEPTH_FIRST_NODES if provable else 0)
+        search = BranchAndBound(relaxation, depth_first_nodes=_DEPTH_FIRST_NODES if provable else 0)
         budget = math.inf if tracker.seconds_left < math.inf else _NODES_WITHOUT_TIME_LIMIT[provable]
         blind = any(voxel.step == 0 for voxel in relaxation.counted)
         patience = counted * (_NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING) + 1
         search.run(min(patience, budget))
         if not search.finished and patience < budget:
-            reach = tightened_reach(problem, reach, relaxation)
-            with Relaxation(problem, reach, tracker) as tighter:
+            big_m = tightened_big_m(problem, big_m, relaxation)
+            with LPRelaxation(problem, big_m, tracker) as tighter:
                 search.move_to(tighter)
                 tracker.prove(min(tighter.solve(tighter.all_open()), tracker.ceiling))
                 search.run(budget - patience)

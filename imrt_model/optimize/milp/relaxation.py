@@ -1,4 +1,4 @@
-"""The MILP's relaxation in the field's terms: each counted voxel is open, held to its limit, or exempt."""
+"""The MILP's LP relaxation: each counted voxel is open, held to its limit, or exempt."""
 
 import gc
 import math
@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imrt_model.arrays import Floats, Indices
-from imrt_model.optimize.milp.formulation import Formulation
-from imrt_model.optimize.milp.glpk import GlpkRelaxation
+from imrt_model.optimize.milp.formulation import BigM, Formulation
+from imrt_model.optimize.milp.glpk import GlpkLP
 from imrt_model.optimize.problem import ON_LIMIT, Problem, RowTerm
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP
@@ -32,14 +32,14 @@ class Count:
     free: int  # how many may be exempt at no cost
 
 
-class Relaxation:
+class LPRelaxation:
     """After a finite `solve`, `x`, `exempt` and `excess` describe its solution."""
 
-    def __init__(self, problem: Problem, reach: dict[str, Floats], tracker: Tracker) -> None:
+    def __init__(self, problem: Problem, big_m: BigM, tracker: Tracker) -> None:
         self.tracker = tracker
         with _no_collection():
-            self.formulation = Formulation(problem, reach)
-            self.lp = GlpkRelaxation(self.formulation.model, lambda: tracker.seconds_left)
+            self.formulation = Formulation(problem, big_m)
+            self.lp = GlpkLP(self.formulation.model, lambda: tracker.seconds_left)
         self.counted = counted = self.formulation.counted
         self.counts = [
             Count(term, np.flatnonzero([voxel.term is term for voxel in counted]), math.floor(term.allowed))
@@ -78,7 +78,7 @@ class Relaxation:
         self.choose(choices)
         return self._read(self.lp.solve(cutoff / self._unit)) * self._unit
 
-    def solve_nudged(self, choices: Choices, prices: Floats) -> bool:
+    def solve_reweighted(self, choices: Choices, prices: Floats) -> bool:
         """Solve with a further price on each counted voxel's excess. Says whether there is a solution."""
         self.choose(choices)
         costs = np.append(self.lp.costs, 0.0)
@@ -93,7 +93,7 @@ class Relaxation:
         costs[self._give[voxel]] = 1.0
         return -self.lp.solve(costs=costs[:-1]) - self._doses[voxel]
 
-    def pressure(self, voxel: int) -> float:
+    def multiplier(self, voxel: int) -> float:
         """How fast the objective would fall if a held voxel's dose could pass its limit."""
         if self._steps[voxel] > 0:
             return -self.lp.reduced_cost(int(self._exempt[voxel])) / self._steps[voxel]
@@ -119,11 +119,8 @@ class Relaxation:
 
     def choose(self, choices: Choices) -> None:
         for voxel in np.flatnonzero(choices != self._choices).tolist():
-            choice, exempt, overflow = (
-                int(choices[voxel]),
-                int(self._exempt[voxel]),
-                int(self._overflow[voxel]),
-            )
+            choice = int(choices[voxel])
+            exempt, overflow = int(self._exempt[voxel]), int(self._overflow[voxel])
             if exempt >= 0:
                 self.lp.set_bounds(exempt, float(choice == EXEMPT), float(choice != HELD))
             if overflow >= 0:

@@ -46,7 +46,7 @@ def test_counted_goals_get_a_true_bound_and_mostly_the_optimum():
         problem = random_problem(seed, counts=True)
         tracker, optimum = solved(problem), true_optimum(problem)
         assert tracker.bound <= optimum * (1 + 1e-6) + 1e-7, seed
-        assert (tracker.x is None) == math.isinf(optimum), seed
+        assert (tracker.incumbent is None) == math.isinf(optimum), seed
         found.append(tracker.objective <= optimum * (1 + 1e-4) + 1e-6)
     assert sum(found) >= 21
 
