@@ -53,9 +53,8 @@ def page() -> str:
     for name, entry in entries.items():
         blocks.append(f"## {name}")
         if name in imrt_model.__all__ and not (inspect.isclass(entry) and issubclass(entry, Exception)):
-            blocks.append(
-                f"```python\n{textwrap.fill(_call(name, entry), 100, subsequent_indent='    ')}\n```"
-            )
+            call = textwrap.fill(_call(name, entry), 100, subsequent_indent="    ")
+            blocks.append(f"```text\n{call}\n```")
         blocks += _markdown(entry)
         if inspect.isclass(entry):
             blocks += _member_blocks(entry)
