@@ -2,23 +2,10 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from imrt_model.errors import InputError
 from imrt_model.files import limits
-
-
-@contextmanager
-def unreadable_as(file_name: str, kind: str) -> Iterator[None]:
-    """Turn whatever a format's library raises on a damaged file into one line."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as cause:
-        detail = " ".join(str(cause).split())[:120].rstrip(".") or type(cause).__name__
-        raise InputError(f"{file_name}: cannot read it as {kind} ({detail}).") from None
+from imrt_model.files.errors import unreadable_as
 
 
 def open_zip(file_name: str, content: bytes, most_unpacked_bytes: int | None = None) -> zipfile.ZipFile:
@@ -26,10 +13,7 @@ def open_zip(file_name: str, content: bytes, most_unpacked_bytes: int | None = N
     with unreadable_as(file_name, "a zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(content))
     members = archive.infolist()
-    if len(members) > limits.MOST_ZIP_MEMBERS:
-        raise InputError(
-            f"{file_name}: it holds {len(members):,} files; the limit is {limits.MOST_ZIP_MEMBERS:,}."
-        )
+    limits.check_count(f"{file_name}: it holds", len(members), "files", limits.MOST_ZIP_MEMBERS)
     limits.check_unpacked(file_name, sum(member.file_size for member in members), most_unpacked_bytes)
     if any(member.flag_bits & 1 for member in members):
         raise InputError(f"{file_name}: it needs a password. Save it again without one.")

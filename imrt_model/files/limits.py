@@ -15,6 +15,7 @@ MOST_BEAMLETS = 200_000
 MOST_ENTRIES = 250_000_000
 MOST_MODEL_DOSES = 1_000_000_000  # voxels times beamlets, before the cutoff
 MOST_MODEL_ENTRIES = 25_000_000  # after it
+MOST_VARIABLES = 5_000  # in a .mat file
 MOST_STRUCTURES = 500
 MOST_LABELS = 200_000_000  # voxels summed over all structures
 
@@ -39,14 +40,20 @@ def check_cells(where: str, cells: int) -> None:
         )
 
 
+def check_variables(where: str, count: int) -> None:
+    if count > MOST_VARIABLES:
+        raise InputError(f"{where}: it has more than {MOST_VARIABLES:,} variables, the limit.")
+
+
+def check_count(subject: str, count: int, noun: str, most: int) -> None:
+    if count > most:
+        raise InputError(f"{subject} {count:,} {noun}; the limit is {most:,}.")
+
+
 def check_matrix_size(where: str, voxels: int, beamlets: int, entries: int) -> None:
-    for count, most, noun in (
-        (voxels, MOST_VOXELS, "voxels"),
-        (beamlets, MOST_BEAMLETS, "beamlets"),
-        (entries, MOST_ENTRIES, "entries"),
-    ):
-        if count > most:
-            raise InputError(f"{where}: the dose matrix has {count:,} {noun}; the limit is {most:,}.")
+    check_count(f"{where}: the dose matrix has", voxels, "voxels", MOST_VOXELS)
+    check_count(f"{where}: the dose matrix has", beamlets, "beamlets", MOST_BEAMLETS)
+    check_count(f"{where}: the dose matrix has", entries, "entries", MOST_ENTRIES)
 
 
 def _mib(byte_count: int) -> str:

@@ -11,8 +11,18 @@ from imrt_model.errors import InputError
 
 Span = tuple[int, int]  # first and last, both included
 
+DECLARE_ZERO = "If the file numbers from 0, declare first_voxel = 0 in case.toml."
 _DASH = re.compile(r" ?(?:[-‐‑‒–—−:]|\.\.|\bto\b) ?")
 _SPAN = re.compile(r"(\d{1,12})(?:\.0*)?(?:-(\d{1,12}))?", re.ASCII)
+
+
+def is_whole(numbers: Floats) -> bool:
+    return bool((numbers == np.floor(numbers)).all())
+
+
+def counts_up(numbers: Floats) -> bool:
+    """Whether these are 1, 2, 3… or 0, 1, 2…"""
+    return len(numbers) > 0 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
 def checked_numbers(

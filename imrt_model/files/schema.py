@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from imrt_model.case import Goal
 from imrt_model.errors import InputError
+from imrt_model.files.errors import about
 
 FORMAT = 1
 
@@ -43,10 +44,8 @@ def goal_fields(goal: Goal) -> dict[str, Any]:
 def goals_from(records: Mapping[str, GoalRecord]) -> dict[str, Goal]:
     goals = {}
     for key, record in records.items():
-        try:
+        with about(f"Goal {key!r}"):
             goals[key] = Goal(record.structure, record.limit, record.weight, record.hard, record.exclude)
-        except InputError as cause:
-            raise InputError(f"Goal {key!r}: {cause}") from None
     return goals
 
 

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from imrt_model.errors import InputError
-from imrt_model.files import limits
-from imrt_model.files.archive import open_zip, read_member, unreadable_as
-from imrt_model.files.tables.headings import read_sheets
+from imrt_model.files import formats, limits
+from imrt_model.files.archive import open_zip, read_member
+from imrt_model.files.errors import unreadable_as
 from imrt_model.files.tables.sheet import Sheet
 
 _MOST_LISTED = 12
@@ -45,7 +45,10 @@ class Source(ABC):
             return named
         if (key := (name, sheet, encoding)) not in self._sheets:
             said: list[str] = []
-            self._sheets[key] = read_sheets(name, self.read(name), said, sheet, encoding), said
+            self._sheets[key] = (
+                formats.reader("sheets", name)(name, self.read(name), said, sheet, encoding),
+                said,
+            )
         notes.extend(self._sheets[key][1])
         return self._sheets[key][0]
 

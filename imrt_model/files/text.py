@@ -70,7 +70,10 @@ def _is_mostly_utf8(text: str) -> bool:
 
 
 def _looks_cyrillic(content: bytes) -> bool:
-    """Whole words of bytes above ASCII. Western languages have only one or two in a row."""
+    """Whole words of bytes above ASCII. Western languages have only one or two in a row.
+
+    charset-normalizer often misreads a table whose only letters are a few names, even in Windows-1252.
+    """
     runs = _HIGH_RUN.findall(content[: 100 * _SAMPLE_BYTES])
     letters = b"".join(run for run in runs if len(run) > 3)
     return len(letters) > sum(map(len, runs)) / 2 and letters.decode("cp1251", "replace").isalpha()

@@ -5,7 +5,7 @@ from scipy import sparse
 from imrt_model import load_case
 from imrt_model.case import Beam
 from imrt_model.errors import InputError
-from imrt_model.files.matlab.cort import is_cort_file, read_cort
+from imrt_model.files.matlab.cort import is_part, read_cort
 from tests.files.matlab import VERSIONS, mat_bytes
 
 INFO = """number of voxels [cerr x] right -> left = 4
@@ -117,7 +117,7 @@ def test_a_folder_without_beams_says_what_it_lacks():
 
 
 def test_only_corts_own_names_are_claimed():
-    assert [name for name in folder() if not is_cort_file(name)] == ["._Blåse_VOILIST.mat", "readme.txt"]
+    assert [name for name in folder() if not is_part(None, name)] == ["._Blåse_VOILIST.mat", "readme.txt"]
 
 
 def test_the_toy_case_gives_its_stated_doses(shared_cases):

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import loadmat
 
 from imrt_model.errors import InputError
-from imrt_model.files import limits
+from imrt_model.files import limits, read_case
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.matrad import read_matrad
 from imrt_model.files.matlab.values import Variable
@@ -89,15 +89,13 @@ def test_unwanted_fields_are_left_out(version):
 
 @every_version
 def test_the_only_matrix_needs_no_name(version):
-    mat = opened({"D": MATRIX, "count": 3, "angles": [0, 90], "title": "x"}, version)
-    assert mat.matrix().tolist() == MATRIX.tolist()
+    content = mat_bytes({"D": MATRIX.T, "count": 3, "angles": [0, 90], "title": "x"}, version)
+    assert read_case({"a.mat": content}).dose_matrix.toarray().tolist() == MATRIX.T.tolist()
 
 
 @pytest.mark.parametrize(
     ("variables", "name", "message"),
     [
-        ({"A": MATRIX, "B": MATRIX}, None, "several matrices; name the variable: A, B"),
-        ({"title": "x"}, None, "neither a matrix nor matRad's dij. It holds title"),
         ({"A": MATRIX}, "D", "Unknown variable 'D'. Choose from: A"),
         ({"A": MATRIX * 1j}, "A", "not a matrix of real numbers"),
         ({"A": np.ones((2, 2, 2))}, "A", "not a matrix of real numbers"),
@@ -178,7 +176,7 @@ def test_a_huge_hdf5_array_is_refused_before_memory_is_taken():
 @every_version
 def test_too_many_voxels_are_refused(version):
     with pytest.raises(InputError, match="2,000,000,000 voxels; the limit"):
-        opened({"a": sparse.csc_array((2 * 10**9, 2))}, version).matrix()
+        opened({"a": sparse.csc_array((2 * 10**9, 2))}, version).matrix("a")
 
 
 def test_endless_variables_are_refused():

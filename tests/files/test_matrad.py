@@ -10,7 +10,8 @@ from imrt_model.case import Beam
 from imrt_model.errors import InputError
 from imrt_model.files import load_plan
 from imrt_model.files.matlab.matfile import MatFile
-from imrt_model.files.matlab.matrad import is_matrad, read_matrad
+from imrt_model.files.matlab.matrad import is_workspace, read_matrad
+from imrt_model.files.sources import Uploads
 from imrt_model.plan import Plan
 from tests.files.matlab import VERSIONS, X_MM, Y_MM, Z_MM, cell, cst, mat_bytes, matrad_grid, workspace
 
@@ -145,13 +146,13 @@ def test_empty_and_twice_named_structures_are_noted(version):
 def test_a_file_without_dij_says_so(version):
     saved = workspace()
     del saved["dij"]
-    assert is_matrad(MatFile(mat_bytes(saved, version), "p.mat"))
+    assert is_workspace(Uploads({"p.mat": mat_bytes(saved, version)}), "p.mat")
     with pytest.raises(InputError, match=r"p\.mat has no dij, matRad's dose matrix; it holds cst, pln, stf"):
         read(saved, version)
 
 
 def test_a_plain_matrix_is_not_taken_for_a_workspace():
-    assert not is_matrad(MatFile(mat_bytes({"dij": sparse.eye_array(3)}), "p.mat"))
+    assert not is_workspace(Uploads({"p.mat": mat_bytes({"dij": sparse.eye_array(3)})}), "p.mat")
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@ import pytest
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError
+from imrt_model.files import read_intensities
 from imrt_model.files.matlab.matfile import MatFile
-from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes, read_matrad_weights
+from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes
 from imrt_model.plan import Plan
 from tests.files.matlab import VERSIONS, mat_bytes
 
@@ -12,16 +13,16 @@ CASE = Case(np.eye(3), {}, fractions=4)
 
 
 def test_an_export_is_per_fraction_and_reads_back_as_the_same_plan():
-    mat = MatFile(matrad_weights_bytes(Plan(CASE, [8, 0, 1])), "w.mat")
-    assert mat.read("w").tolist() == [[2], [0], [0.25]]
-    assert read_matrad_weights(mat, CASE.replace(fractions=30)).tolist() == [8, 0, 1]
+    mat = matrad_weights_bytes(Plan(CASE, [8, 0, 1]))
+    assert MatFile(mat, "w.mat").read("w").tolist() == [[2], [0], [0.25]]
+    assert read_intensities("p.mat", mat, CASE.replace(fractions=30)).tolist() == [8, 0, 1]
 
 
 @pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize(("more", "fractions"), [({}, 4), ({"pln": {"numOfFractions": 10}}, 10)])
 def test_matrads_own_result_is_multiplied_by_its_fractions(version, more, fractions):
-    mat = MatFile(mat_bytes({"resultGUI": {"w": [[1], [0], [2]]}, **more}, version), "p.mat")
-    assert read_matrad_weights(mat, CASE).tolist() == [fractions, 0, 2 * fractions]
+    mat = mat_bytes({"resultGUI": {"w": [[1], [0], [2]]}, **more}, version)
+    assert read_intensities("p.mat", mat, CASE).tolist() == [fractions, 0, 2 * fractions]
 
 
 @pytest.mark.parametrize(
@@ -30,4 +31,4 @@ def test_matrads_own_result_is_multiplied_by_its_fractions(version, more, fracti
 )
 def test_unusable_weights_are_named(variables, message):
     with pytest.raises(InputError, match=message):
-        read_matrad_weights(MatFile(mat_bytes(variables), "p.mat"), CASE)
+        read_intensities("p.mat", mat_bytes(variables), CASE)

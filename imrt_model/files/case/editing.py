@@ -12,6 +12,7 @@ from imrt_model.arrays import Indices
 from imrt_model.case import BeamModel, Case, Goal, Preset
 from imrt_model.errors import InputError, name_key
 from imrt_model.files.case.assembly import require_reachable_targets
+from imrt_model.files.errors import about
 from imrt_model.files.goals.table import new_goal_id
 from imrt_model.files.modelled import check_model_size
 from imrt_model.files.structures.regions import structures_from, typed_region
@@ -54,14 +55,12 @@ def with_goal_rows(case: Case, rows: Iterable[GoalRow]) -> Case:
     for number, row in enumerate(rows, 1):
         if not (row.structure or row.limit.strip()):
             continue
-        try:
+        with about(f"Row {number}"):
             if not row.structure:
                 raise InputError("Choose a structure.")
             goal = Goal(row.structure, row.limit, row.weight, row.hard, row.exclude)
             key = row.id if row.id and row.id not in goals else new_goal_id(goal, {*goals, *case.goals})
             require_reachable_targets(case.replace(goals={goal.label: goal}))
-        except InputError as cause:
-            raise InputError(f"Row {number}: {cause}") from None
         goals[key] = goal
         for name, weight in row.preset_weights.items():
             weights[name][key] = weight

@@ -1,42 +1,49 @@
 """The settings of a case that comes as loose files, with no case.toml."""
 
 import posixpath
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
 from imrt_model.errors import InputError
-from imrt_model.files.arrays import is_array_file, matrad_file, read_arrays
+from imrt_model.files import formats
 from imrt_model.files.case.spec import CaseSpec, MatrixSource, StructureSource, TableSource
 from imrt_model.files.matrix.array import is_mask
 from imrt_model.files.matrix.clues import Clues
 from imrt_model.files.matrix.grids import read_sheet_grids
+from imrt_model.files.numbering import is_whole
 from imrt_model.files.sources import Source
 from imrt_model.files.structures.reading import is_prose, structure_sheets
 from imrt_model.files.tables.roles import MATRIX_NAME, STRUCTURE_NAME, matrix_rank, sheet_role
 from imrt_model.files.tables.sheet import Sheet
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Part:
     """A sheet or an array. The part of highest `rank` is the dose matrix."""
 
     file: str
     rank: tuple[bool, bool, int]  # looks like doses, is named like doses, size
+    key: str | None = None  # the name of its sheet or variable, if the file has several
     sheet: Sheet | None = None
-    variable: str | None = None
     labels: bool = False  # an array that could be structures
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"file": self.file, "sheet" if self.sheet else "variable": self.key}
 
 
 def case_file_names(names: list[str]) -> list[str]:
-    """The files that could be part of a case."""
+    """The files that could be part of a case, each by itself."""
     return [
         name
         for name in names
-        if (is_array_file(name) or name.lower().endswith(TABLE_SUFFIXES))
+        if any(
+            (one.sheets or one.arrays or one.case) and not one.in_folder for one in formats.formats_of(name)
+        )
         and not posixpath.basename(name).lower().startswith(("readme", "licen"))
     ]
 
@@ -48,87 +55,79 @@ def guess_spec(
     encoding: str | None = None,
     matrix_file: str | None = None,
 ) -> CaseSpec:
-    from imrt_model.files.matlab.cort import is_cort_file
-
-    cort = [name for name in names if is_cort_file(posixpath.basename(name))]
-    usable = [name for name in case_file_names(names) if name not in cort]
+    layout, members = formats.case_format(source, names, in_folder=True)
+    usable = [name for name in case_file_names(names) if name not in members]
     parts = [part for name in usable for part in _parts(source, name, notes, encoding)]
-    best = max(
-        (part for part in parts if matrix_file in (None, part.file)), key=lambda p: p.rank, default=None
-    )
-    if cort:
-        matrix = MatrixSource(file=posixpath.dirname(cort[0]) or ".")
-    elif best and (best.rank[2] or matrix_file):
-        matrix, taken = _matrix_source(best, parts)
-        parts = [part for part in parts if not any(part is used for used in taken)]
+    if layout:
+        matrix = MatrixSource(file=posixpath.dirname(members[0]) or ".")
     else:
-        raise InputError(
-            f"Found no dose matrix in {', '.join(names[:8]) or 'the folder'}. Give a table of numbers "
-            "(.xlsx, .xls, .csv, .tsv, .txt), an array (.npy, .npz, .mtx, .mat), or a case.toml."
-        )
+        matrix, parts = _take_matrix(parts, names, matrix_file)
     goals = [part for part in parts if part.sheet and sheet_role(part.sheet) == "goals"][:1]
     structures = _structure_parts(parts, matrix.file)
-    unused = [part for part in parts if not any(part is used for used in (*goals, *structures))]
-    left_out = [
-        part.sheet.where if part.sheet else part.file
-        for part in unused
-        if part.sheet or part.file != matrix.file
-    ]
-    if left_out := left_out + [name for name in names if name not in usable and name not in cort]:
-        notes.append(f"Not used: {'; '.join(list(dict.fromkeys(left_out))[:8])}.")
-
-    def sheet_name(part: _Part) -> str | None:
-        several = part.sheet and len(source.sheets(part.file, [], None, encoding)) > 1
-        return part.sheet.name if part.sheet and several else None
-
+    unused = [part for part in parts if part not in goals + structures]
+    _note_unused(unused, matrix.file, [name for name in names if name not in usable + members], notes)
     return CaseSpec(
-        name=source.title or (PurePosixPath(matrix.file).stem if not cort else "CORT case"),
+        name=source.title or (f"{layout.name} case" if layout else PurePosixPath(matrix.file).stem),
         encoding=encoding,
         dose_matrix=matrix,
-        structures=[
-            StructureSource(file=part.file, sheet=sheet_name(part), variable=part.variable)
-            for part in structures
-        ],
-        goals_table=TableSource(file=goals[0].file, sheet=sheet_name(goals[0])) if goals else None,
+        structures=[StructureSource(**part.settings) for part in structures],
+        goals_table=TableSource(**goals[0].settings) if goals else None,
     )
 
 
 def _parts(source: Source, name: str, notes: list[str], encoding: str | None) -> list[_Part]:
+    if formats.case_format(source, [name], in_folder=False)[0]:
+        return [_Part(name, (True, True, 2**62))]
     stem = PurePosixPath(name).stem
     named = bool(MATRIX_NAME.search(stem))
     labels = bool(STRUCTURE_NAME.search(stem)) and not named
-    if not is_array_file(name):
-        ranked = [(sheet, *matrix_rank(sheet)) for sheet in source.sheets(name, notes, None, encoding)]
-        return [
-            _Part(name, (likely or (named and size > 0), named, 0 if labels and not likely else size), sheet)
-            for sheet, likely, size in ranked
-        ]
-    if name.lower().endswith(".mat") and matrad_file(source, name):
-        return [_Part(name, (True, True, 2**62))]
-    arrays = read_arrays(source, name, None)
-    parts = []
-    for key, array in arrays.items():
-        values = array if isinstance(array, np.ndarray) else array.data
-        whole = array.dtype.kind in "biuf" and bool((values == np.floor(values)).all())
-        hinted = named or bool(MATRIX_NAME.search(key))
-        likely = hinted or not (whole or array.size in array.shape)
-        size = values.size if likely or not (labels or is_mask(array)) else 0
-        variable = key if len(arrays) > 1 else None
-        # A vector beside the matrix is more often its angles than a structure.
-        pictured = whole and (variable is None or (array.size > 2 and is_mask(array)))
-        parts.append(_Part(name, (likely, hinted, size), None, variable, pictured))
+    if read_arrays := formats.reader("arrays", name):
+        return list(_array_parts(name, read_arrays(source, name, None), named, labels))
+    sheets, parts = source.sheets(name, notes, None, encoding), []
+    for sheet in sheets:
+        likely, size = matrix_rank(sheet)
+        rank = likely or (named and size > 0), named, 0 if labels and not likely else size
+        parts.append(_Part(name, rank, sheet.name if len(sheets) > 1 else None, sheet))
     return parts
 
 
-def _matrix_source(best: _Part, parts: list[_Part]) -> tuple[MatrixSource, list[_Part]]:
-    """The matrix's settings, and the parts that it takes up."""
+def _array_parts(name: str, arrays: dict[str, Any], named: bool, labels: bool) -> Iterator[_Part]:
+    for key, array in arrays.items():
+        values = array if isinstance(array, np.ndarray) else array.data
+        whole = array.dtype.kind in "biuf" and is_whole(values)
+        hinted = named or bool(MATRIX_NAME.search(key))
+        likely = hinted or not (whole or array.size in array.shape)
+        size = values.size if likely or not (labels or is_mask(array)) else 0
+        # A vector beside the matrix is more often its angles than a structure.
+        pictured = whole and (len(arrays) == 1 or (array.size > 2 and is_mask(array)))
+        yield _Part(name, (likely, hinted, size), key if len(arrays) > 1 else None, labels=pictured)
+
+
+def _take_matrix(parts: list[_Part], names: list[str], file: str | None) -> tuple[MatrixSource, list[_Part]]:
+    """The matrix's settings, and the parts that are left."""
+    best = max(
+        (part for part in parts if file in (None, part.file)), key=lambda part: part.rank, default=None
+    )
+    if not (best and (best.rank[2] or file)):
+        raise InputError(
+            f"Found no dose matrix in {', '.join(names[:8]) or 'the folder'}. Give a table of numbers "
+            "(.xlsx, .xls, .csv, .tsv, .txt), an array (.npy, .npz, .mtx, .mat), or a case.toml."
+        )
     whole_file = MatrixSource(file=best.file)
-    siblings = [part for part in parts if part.file == best.file]
-    if best.sheet is None or len(siblings) == 1:
-        return MatrixSource(file=best.file, variable=best.variable), [best]
-    if read_sheet_grids([part.sheet for part in siblings if part.sheet], Clues(whole_file)):
-        return whole_file, [part for part in siblings if part.rank[2]]
-    return MatrixSource(file=best.file, sheet=best.sheet.name), [best]
+    sheets = [part.sheet for part in parts if part.sheet and part.file == best.file]
+    if len(sheets) > 1 and read_sheet_grids(sheets, Clues(whole_file)):
+        return whole_file, [part for part in parts if part.file != best.file or not part.rank[2]]
+    return MatrixSource(**best.settings), [part for part in parts if part is not best]
+
+
+def _note_unused(parts: list[_Part], matrix_file: str, files: list[str], notes: list[str]) -> None:
+    places = [
+        part.sheet.where if part.sheet else part.file
+        for part in parts
+        if part.sheet or part.file != matrix_file
+    ]
+    if left_out := list(dict.fromkeys(places + files)):
+        notes.append(f"Not used: {'; '.join(left_out[:8])}.")
 
 
 def _structure_parts(parts: list[_Part], matrix_file: str) -> list[_Part]:

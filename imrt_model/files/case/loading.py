@@ -17,8 +17,21 @@ from imrt_model.files.text import NOT_UTF8
 def load_case(path: str | Path | None = None) -> Case:
     """Load a case.toml, its folder or its zip; without a path, the built-in study.
 
-    A matRad file, a CORT folder, or a folder of tables needs no case.toml. `case.notes` says what was
-    assumed.
+    Parameters
+    ----------
+    path
+        May also be an example's name, or a matRad file, CORT folder or folder of tables with no case.toml.
+
+    Returns
+    -------
+    Case
+        Its dose matrix is in Gy per unit intensity. `case.notes` says what was assumed.
+
+    Examples
+    --------
+    >>> from imrt_model import load_case
+    >>> load_case().dose_matrix.shape  # voxels, beamlets
+    (400, 60)
     """
     bundled = bundled_cases()
     target = bundled["study"] if path is None else Path(path).expanduser()

@@ -12,6 +12,8 @@ from imrt_model.files.numbering import parse_spans
 from imrt_model.files.schema import FORMAT, GoalRecord, Record, validated
 from imrt_model.files.text import decode
 
+SETTINGS = "case.toml"
+
 Orientation = Literal["beamlets-as-columns", "beamlets-as-rows"]
 MatrixLayout = Literal["table", "entries", "grids"]
 StructureLayout = Literal["pairs", "columns", "grid", "mask"]

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from imrt_model.errors import InputError
-from imrt_model.files.case.assembly import SETTINGS, Reading
+from imrt_model.files.case.assembly import Reading
 from imrt_model.files.case.guessing import case_file_names, guess_spec
 from imrt_model.files.case.loading import read_spec, settings_name
 from imrt_model.files.case.spec import (
+    SETTINGS,
     CaseSpec,
     First,
     MatrixLayout,

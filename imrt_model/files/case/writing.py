@@ -61,23 +61,38 @@ def case_zip(case: Case) -> bytes:
 
 
 def save_case(case: Case, path: str | Path) -> list[Path]:
-    """Write a zip if `path` ends in .zip, or else files in that folder. Nothing is overwritten."""
+    """Write a case as files that `load_case` opens. Nothing is overwritten.
+
+    Parameters
+    ----------
+    case
+        Doses are written in Gy per unit intensity, and lengths in mm.
+    path
+        A folder, or a name that ends in .zip.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Examples
+    --------
+    >>> from imrt_model import load_case, save_case
+    >>> [file.name for file in save_case(load_case(), "my-case")]
+    ['case.toml', 'dose.csv', 'structures.csv']
+    """
     target = Path(path)
-    if target.suffix.lower() == ".zip":
-        return write_new_files(target.parent, {target.name: case_zip(case)})
-    return write_new_files(target, case_files(case))
-
-
-def write_new_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    zipped = target.suffix.lower() == ".zip"
+    folder, files = (target.parent, {target.name: case_zip(case)}) if zipped else (target, case_files(case))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder.")
     paths = [folder / name for name in files]
-    if taken := [path for path in paths if path.exists() or path.is_symlink()]:
+    if taken := [file for file in paths if file.exists() or file.is_symlink()]:
         raise InputError(f"{taken[0]} exists already, so nothing was written. Choose another name.")
     folder.mkdir(parents=True, exist_ok=True)
-    for path, content in zip(paths, files.values(), strict=True):
-        with path.open("xb") as file:
-            file.write(content)
+    for name, content in files.items():
+        with (folder / name).open("xb") as stream:
+            stream.write(content)
     return paths
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from imrt_model.case import Goal, Preset
 from imrt_model.errors import InputError, choose, name_key
+from imrt_model.files.errors import about
 from imrt_model.files.tables.headings import follows_gap, headers, is_remark, is_total, is_units, role_of
 from imrt_model.files.tables.roles import is_limit, limit_rows, sheet_role
 from imrt_model.files.tables.sheet import BLANK, NUMBER, Sheet
@@ -110,19 +111,17 @@ def _goal(
     priced_as_hard = name_key(cells.get("weight", "")) == "hard"
     weighted = "weight" in columns and sheet.kinds[row, columns["weight"]] != BLANK and not priced_as_hard
     weight = _weight(sheet, row, columns["weight"], cells["structure"]) if weighted else 1.0
-    try:
+    with about(sheet.place(row)):
         return Goal(
             choose("structure", cells["structure"], structures),
             cells["limit"],
             weight,
             hard in _YES or priced_as_hard,
-            listed_structures(cells.get("exclude", ""), structures),
+            _listed_structures(cells.get("exclude", ""), structures),
         )
-    except InputError as cause:
-        raise InputError(f"{sheet.place(row)}: {cause}") from None
 
 
-def listed_structures(text: str, structures: list[str]) -> list[str]:
+def _listed_structures(text: str, structures: list[str]) -> list[str]:
     """The structures in a list such as `PTV, Cord`. A name may itself hold a comma."""
     whole = name_key(text) in map(name_key, structures)
     parts = [text] if whole else [part for part in re.split("[,;+]", text) if part.strip(" -")]
@@ -132,7 +131,5 @@ def listed_structures(text: str, structures: list[str]) -> list[str]:
 def _weight(sheet: Sheet, row: int, column: int, structure: str) -> float:
     if sheet.kinds[row, column] != NUMBER:
         raise sheet.not_a_number(row, column)
-    try:
+    with about(sheet.place(row, column)):
         return checked_weight(float(sheet.numbers[row, column]), structure)
-    except InputError as cause:
-        raise InputError(f"{sheet.place(row, column)}: {cause}") from None

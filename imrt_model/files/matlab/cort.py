@@ -1,5 +1,6 @@
 """The CORT data set's layout: a folder with a file for each beam and for each structure."""
 
+import posixpath
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,9 +12,12 @@ from imrt_model.arrays import Indices, Sparse
 from imrt_model.case import Beam, Case, Grid
 from imrt_model.errors import InputError
 from imrt_model.files import limits
+from imrt_model.files.case.spec import MatrixSource
+from imrt_model.files.errors import about
 from imrt_model.files.matlab.cort_grid import read_voxel_info
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.values import check_structures, numbers, voxel_rows
+from imrt_model.files.sources import Source
 
 _ANGLES = r"Gantry(-?\d{1,4}(?:\.\d+)?)_Couch(-?\d{1,4}(?:\.\d+)?)"
 _DOSE = re.compile(rf"{_ANGLES}_D\.mat", re.IGNORECASE)
@@ -26,8 +30,18 @@ _MM_PER_CM = 10
 Files = Mapping[str, Path | bytes]
 
 
-def is_cort_file(file_name: str) -> bool:
-    return any(kind.fullmatch(_base(file_name)) for kind in (_DOSE, _BEAM_INFO, _STRUCTURE, _VOXEL_INFO))
+def is_part(_: Source, file_name: str) -> bool:
+    name = posixpath.basename(file_name)
+    return any(kind.fullmatch(name) for kind in (_DOSE, _BEAM_INFO, _STRUCTURE, _VOXEL_INFO))
+
+
+def read_folder(source: Source, given: MatrixSource) -> Case:
+    files = {
+        posixpath.basename(name): source.data(name)
+        for name in source.names(given.file)
+        if is_part(source, name)
+    }
+    return read_cort(files, source.title if given.file == "." else given.file)
 
 
 def read_cort(files: Files, name: str) -> Case:
@@ -39,12 +53,8 @@ def read_cort(files: Files, name: str) -> Case:
     return Case(matrix, structures, name=name, grid=grid, beams=beams, notes=notes)
 
 
-def _base(file_name: str) -> str:
-    return re.split(r"[/\\]", file_name)[-1]
-
-
 def _matching(files: Files, kind: re.Pattern[str]) -> list[tuple[str, re.Match[str]]]:
-    return [(key, match) for key in sorted(files) if (match := kind.fullmatch(_base(key)))]
+    return [(key, match) for key in sorted(files) if (match := kind.fullmatch(key))]
 
 
 def _by_angles(files: Files, kind: re.Pattern[str]) -> dict[tuple[float, float], MatFile]:
@@ -94,10 +104,8 @@ def _structures(files: Files, name: str, voxel_count: int, notes: list[str]) -> 
     structures: dict[str, Indices] = {}
     for key, match in listed:
         given = MatFile(files[key], key).read("v")
-        try:
+        with about(key):
             voxels = voxel_rows(given, match[1], voxel_count, "the dose matrix")
-        except InputError as cause:
-            raise InputError(f"{key}: {cause}") from None
         if match[1] in structures:
             raise InputError(f"{name} has two files for the structure {match[1]!r}; remove one.")
         if voxels.size:

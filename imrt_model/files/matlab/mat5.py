@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imrt_model.files import limits
-from imrt_model.files.matlab import values as mat_values
 from imrt_model.files.matlab.values import Allowance, Kind, Variable, cell_array, sparse_matrix, struct_array
 
 HEADER_BYTES = 128
@@ -46,7 +45,7 @@ def list_variables(file: BinaryIO, order: str, where: str) -> dict[str, tuple[Va
     size, start = file.seek(0, io.SEEK_END), HEADER_BYTES
     count = 0
     while start < size:
-        mat_values.check_variable_count(where, count := count + 1)
+        limits.check_variables(where, count := count + 1)
         stream = _Stream(file, start, order)
         if stream.next_start > size:
             raise EOFError

@@ -9,7 +9,6 @@ import numpy as np
 
 from imrt_model.errors import InputError
 from imrt_model.files import limits
-from imrt_model.files.matlab import values as mat_values
 from imrt_model.files.matlab.values import Allowance, Kind, Variable, cell_array, sparse_matrix, struct_array
 
 _KINDS: dict[str, Kind] = {"cell": "cell", "struct": "struct", "char": "text"}
@@ -20,7 +19,7 @@ _NUMERIC_CLASSES = {"double", "single", "logical"} | {
 
 def list_variables(file: BinaryIO, where: str) -> dict[str, Variable]:
     with _open(file) as root:
-        mat_values.check_variable_count(where, len(root))
+        limits.check_variables(where, len(root))
         parser = _Parser(root, None, Allowance(where))
         return {name: parser.describe(parser.child(root, name)) for name in root if not name.startswith("#")}
 

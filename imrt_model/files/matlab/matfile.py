@@ -13,11 +13,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+from scipy import sparse
+
 from imrt_model.errors import InputError, choose
 from imrt_model.files import limits
+from imrt_model.files.errors import about, named_or_all
 from imrt_model.files.matlab import mat5
 from imrt_model.files.matlab.values import Allowance, Variable
+from imrt_model.files.sources import Source
 
+_ARRAYS = ("numeric", "sparse")
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _VERSION_5, _VERSION_73 = 0x0100, 0x0200
 # What NumPy, zlib and HDF5 raise when they are handed nonsense.
@@ -38,7 +44,7 @@ class MatFile:
         with self._opened() as file:
             self._order, version = self._read_header(file)
             if version == _VERSION_73:
-                from imrt_model.files import mat73  # h5py is slow to import
+                from imrt_model.files.matlab import mat73  # h5py is slow to import
 
                 self.variables: dict[str, Variable] = mat73.list_variables(file, name)
             else:
@@ -63,31 +69,20 @@ class MatFile:
 
             return mat73.read_variable(file, variable, fields, allowance)
 
-    def matrix(self, variable: str | None = None) -> Any:
-        """A dense or sparse matrix: the one named, or else the only one in the file."""
-        variable = self._only_matrix() if variable is None else self._known(variable)
+    def matrix(self, variable: str) -> Any:
+        """A dense or sparse matrix."""
+        variable = self._known(variable)
         described = self.variables[variable]
         if described.kind == "numeric":
             limits.check_matrix_size(self.name, 0, 0, math.prod(described.shape))
-        if not _is_matrix(described) or (matrix := self.read(variable)) is None:
+        filled = described.kind in _ARRAYS and len(described.shape) == 2 and 0 not in described.shape
+        if not filled or (matrix := self.read(variable)) is None:
             raise InputError(f"{self.name}: the variable {variable} is not a matrix of real numbers.")
         return matrix
 
     def _known(self, variable: str) -> str:
-        try:
+        with about(self.name):
             return choose("variable", variable, self.variables)
-        except InputError as cause:
-            raise InputError(f"{self.name}: {cause}") from None
-
-    def _only_matrix(self) -> str:
-        matrices = {name: found.shape for name, found in self.variables.items() if _is_matrix(found)}
-        # A few scalars or vectors saved beside the matrix leave no doubt.
-        likely = [name for name, shape in matrices.items() if min(shape) > 1] or list(matrices)
-        if not likely:
-            raise InputError(f"{self.name} has neither a matrix nor matRad's dij. It holds {self.contents}.")
-        if len(likely) > 1:
-            raise InputError(f"{self.name} has several matrices; name the variable: {', '.join(likely)}.")
-        return likely[0]
 
     def _read_header(self, file: BinaryIO) -> tuple[str, int]:
         header = file.read(mat5.HEADER_BYTES)
@@ -118,5 +113,13 @@ class MatFile:
                 raise InputError(f"{self.name}: the file is damaged. Copy or save it again.") from cause
 
 
-def _is_matrix(variable: Variable) -> bool:
-    return variable.kind in ("numeric", "sparse") and len(variable.shape) == 2 and 0 not in variable.shape
+def read_arrays(source: Source, file_name: str, variable: str | None) -> dict[str, Any]:
+    """The named array, or every one, dense or sparse."""
+    mat = MatFile(source.data(file_name), file_name)
+    shapes = {name: found.shape for name, found in mat.variables.items() if found.kind in _ARRAYS}
+    arrays = {name: mat.read(name) for name in named_or_all(file_name, "variable", variable, shapes)}
+    # MATLAB's arrays have two axes at least, even where a reader drops one.
+    return {
+        name: found if sparse.issparse(found) else np.reshape(found, shapes[name])
+        for name, found in arrays.items()
+    }

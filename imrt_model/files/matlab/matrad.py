@@ -9,6 +9,8 @@ from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Beam, Case, Grid
 from imrt_model.errors import InputError
 from imrt_model.files import limits
+from imrt_model.files.case.spec import MatrixSource
+from imrt_model.files.errors import about
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.matrad_grid import GRID_FIELDS, ct_and_dose_grids, matlab_size, nearest_ct_voxels
 from imrt_model.files.matlab.values import (
@@ -19,8 +21,8 @@ from imrt_model.files.matlab.values import (
     numbers,
     voxel_rows,
 )
+from imrt_model.files.sources import Source
 
-_VARIABLES = ("dij", "cst", "ct", "pln", "stf", "resultGUI")
 _FIELDS = {
     "dij": {"physicalDose", "doseGrid", "ctGrid", "beamNum", "rayNum", *GRID_FIELDS},
     "ct": GRID_FIELDS,
@@ -31,10 +33,19 @@ _FIELDS = {
 }
 
 
-def is_matrad(mat: MatFile) -> bool:
+def is_workspace(source: Source, file_name: str) -> bool:
     """Whether the file is meant as a matRad workspace, even if it lacks `dij`."""
-    kinds = {name: mat.variables[name].kind for name in _VARIABLES if name in mat.variables}
-    return any(kind in ("struct", "cell") for kind in kinds.values())
+    kinds = {name: found.kind for name, found in MatFile(source.data(file_name), file_name).variables.items()}
+    # A plain matrix may be called dij too, and saved beside a ct.
+    plain = "sparse" in kinds.values() or kinds.get("dij") == "numeric"
+    return not plain and any(kinds.get(name) in ("struct", "cell") for name in (*_FIELDS, "resultGUI"))
+
+
+def read_workspace(source: Source, given: MatrixSource) -> Case | None:
+    """None if another of its variables is to be the dose matrix."""
+    return (
+        read_matrad(MatFile(source.data(given.file), given.file)) if given.variable in (None, "dij") else None
+    )
 
 
 def read_matrad(mat: MatFile) -> Case:
@@ -45,10 +56,8 @@ def read_matrad(mat: MatFile) -> Case:
             "Calculate the dose influence in matRad, and save dij with cst, ct, pln and stf."
         )
     saved = {name: mat.read(name, fields) for name, fields in _FIELDS.items() if name in mat.variables}
-    try:
+    with about(mat.name):
         return _case(saved, mat.name.replace("\\", "/").rpartition("/")[2].removesuffix(".mat"))
-    except InputError as cause:
-        raise InputError(f"{mat.name}: {cause}") from None
 
 
 def _case(saved: dict[str, Any], name: str) -> Case:

@@ -8,6 +8,7 @@ import numpy as np
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Grid
 from imrt_model.errors import InputError
+from imrt_model.files import limits
 from imrt_model.files.matlab.values import field, numbers
 
 GRID_FIELDS = {"x", "y", "z", "resolution", "dimensions", "cubeDim", "direction"}
@@ -67,8 +68,7 @@ def _grid(record: Any, where: str) -> Grid | None:
     if not lengths.size and not placed:
         return None
     shape = _shape(lengths, where) if lengths.size else tuple(axis.size for axis in centres)
-    if math.prod(shape) > _MOST_CT_VOXELS:
-        raise InputError(f"{where} has {math.prod(shape):,} voxels; the limit is {_MOST_CT_VOXELS:,}.")
+    limits.check_count(f"{where} has", math.prod(shape), "voxels", _MOST_CT_VOXELS)
     direction = numbers(field(record, "direction"))
     if direction.size == 9 and not np.allclose(direction, np.eye(3).ravel(), atol=1e-4):
         raise InputError(f"{where} is turned against the patient's axes; resample it to head first, supine.")

@@ -25,8 +25,9 @@ def matrad_weights_bytes(plan: Plan) -> bytes:
     return file.getvalue()
 
 
-def read_matrad_weights(mat: MatFile, case: Case) -> Floats:
+def read_matrad_weights(file_name: str, content: bytes, case: Case) -> dict[str, Floats]:
     """`w` or `resultGUI.w` as intensities: times the file's own number of fractions, or else the case's."""
+    mat = MatFile(content, file_name)
 
     def saved(name: str, holder: str) -> Floats:
         if name in mat.variables:
@@ -38,7 +39,7 @@ def read_matrad_weights(mat: MatFile, case: Case) -> Floats:
         raise InputError(f"{mat.name} has no weights, as w or resultGUI.w; it holds {mat.contents}.")
     if fractions.size > 1 or not all(count >= 1 and count.is_integer() for count in fractions):
         raise InputError(f"{mat.name}: numOfFractions must be one whole number, 1 or more.")
-    return weights * (fractions[0] if fractions.size else case.fractions)
+    return {"intensity": weights * (fractions[0] if fractions.size else case.fractions)}
 
 
 def check_replaceable(path: Path) -> None:

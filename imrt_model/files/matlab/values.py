@@ -16,7 +16,6 @@ Kind = Literal["numeric", "sparse", "struct", "cell", "text", "other"]
 
 MOST_PARTS = 500_000  # cells and struct fields in one variable
 DEEPEST_NESTING = 32
-MOST_VARIABLES = 5_000
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,6 @@ class Allowance:
             raise InputError(f"{self.where}: it has more than {MOST_PARTS:,} cells and fields, the limit.")
         if depth >= DEEPEST_NESTING:
             raise InputError(f"{self.where}: it is nested more than {DEEPEST_NESTING} deep, the limit.")
-
-
-def check_variable_count(where: str, count: int) -> None:
-    if count > MOST_VARIABLES:
-        raise InputError(f"{where}: it has more than {MOST_VARIABLES:,} variables, the limit.")
 
 
 def cell_array(cells: Sequence[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:
@@ -106,9 +100,5 @@ def voxel_rows(listed: Any, structure: str, voxel_count: int, space: str) -> Ind
 
 
 def check_structures(count: int, voxel_count: int) -> None:
-    for found, most, noun in (
-        (count, limits.MOST_STRUCTURES, "structures"),
-        (voxel_count, limits.MOST_LABELS, "voxels in its structures"),
-    ):
-        if found > most:
-            raise InputError(f"The case has {found:,} {noun}; the limit is {most:,}.")
+    limits.check_count("The case has", count, "structures", limits.MOST_STRUCTURES)
+    limits.check_count("The case has", voxel_count, "voxels in its structures", limits.MOST_LABELS)

@@ -1,16 +1,18 @@
 """A dose matrix given as one row for each entry: voxel, beamlet, dose."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from imrt_model.arrays import Floats
 from imrt_model.errors import InputError
 from imrt_model.files import limits
+from imrt_model.files.matrix.blocks import heading_row, main_run, mostly_fractions
 from imrt_model.files.matrix.clues import DECLARE_ZERO, Clues, Dose, sheet_doses
 from imrt_model.files.numbering import checked_numbers, refuse_repeats
-from imrt_model.files.tables.blocks import heading_row, main_run
 from imrt_model.files.tables.headings import headers, words
-from imrt_model.files.tables.sheet import Sheet, first_true
+from imrt_model.files.tables.sheet import Sheet
 
 _ROLES = ("voxel", "beamlet", "dose")
 _INDEX_HEADINGS = (("i", "j"), ("row", "col"), ("row", "column"))
@@ -25,29 +27,15 @@ def read_entries(sheet: Sheet, runs: list[slice], clues: Clues) -> Dose | None:
         return None
     body = sheet.take(main_run(sheet, runs, clues.notes))
     stray = body.numeric & (body.numeric.mean(axis=0) < 0.5) & ~np.isin(np.arange(body.shape[1]), columns)
-    if stray.any():
-        raise InputError(f"{body.place(*first_true(stray))}: the row is ragged, with a number too many.")
-    voxel_cells, beamlet_cells, dose_cells = (body.column(column) for column in columns)
-    numbers = [cells.require_numbers("the row is ragged")[:, 0] for cells in (voxel_cells, beamlet_cells)]
-    doses = sheet_doses(dose_cells, clues)[:, 0]
-    first_beamlet = clues.first_voxel if clues.source.first_beamlet is None else clues.source.first_beamlet
+    body.refuse(stray, "the row is ragged, with a number too many")
+    numbers = [body.column(column).require_numbers("the row is ragged") for column in columns[:2]]
+    doses = sheet_doses(body.column(columns[2]), clues)[:, 0]
+    voxel_at, beamlet_at = (partial(body.place, column=column) for column in columns[:2])
     most_voxels = clues.voxel_count or limits.MOST_VOXELS
-    voxels = checked_numbers(
-        "voxel",
-        numbers[0],
-        lambda row: voxel_cells.place(row, 0),
-        clues.first_voxel,
-        most_voxels,
-        DECLARE_ZERO,
-    )
-    beamlets = checked_numbers(
-        "beamlet",
-        numbers[1],
-        lambda row: beamlet_cells.place(row, 0),
-        first_beamlet,
-        limits.MOST_BEAMLETS,
-        "If they count from 0, declare first_beamlet = 0 in dose_matrix.",
-    )
+    voxels = checked_numbers("voxel", numbers[0], voxel_at, clues.first_voxel, most_voxels, DECLARE_ZERO)
+    first = clues.first_voxel if clues.source.first_beamlet is None else clues.source.first_beamlet
+    if_zero = "If they count from 0, declare first_beamlet = 0 in dose_matrix."
+    beamlets = checked_numbers("beamlet", numbers[1], beamlet_at, first, limits.MOST_BEAMLETS, if_zero)
     refuse_repeats(
         voxels * limits.MOST_BEAMLETS + beamlets,
         body.place,
@@ -77,11 +65,8 @@ def _columns(sheet: Sheet, run: slice, clues: Clues) -> list[int] | None:
     if clues.source.layout == "entries":
         return columns
     if heading := heading_row(sheet, run):
-        return (
-            columns
-            if tuple(words(heading.text(0, column)) for column in used[:2]) in _INDEX_HEADINGS
-            else None
-        )
+        indexed = tuple(words(heading.text(0, column)) for column in used[:2]) in _INDEX_HEADINGS
+        return columns if indexed else None
     return columns if _look_like_entries(sheet.where, sheet.numbers[run][:, columns], clues) else None
 
 
@@ -95,8 +80,7 @@ def _look_like_entries(where: str, numbers: Floats, clues: Clues) -> bool:
         return False
     if rows in (clues.voxel_count, clues.voxels_needed) and pairs[:, 0].max() < clues.voxels_needed:
         return False
-    doses = numbers[numbers[:, 2] > 0, 2]
-    if (doses != np.floor(doses)).sum() > len(doses) / 2 or clues.voxel_count not in (None, rows, 3):
+    if mostly_fractions(numbers[:, 2]) or clues.voxel_count not in (None, rows, 3):
         return True
     if pairs.min() < clues.first_voxel or rows == clues.voxel_count or distinct < len(pairs):
         return False

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from imrt_model.errors import InputError
+from imrt_model.files.matrix.blocks import heading_row, main_run, number_runs
 from imrt_model.files.matrix.clues import Clues, Dose, as_sparse, sheet_doses
-from imrt_model.files.tables.blocks import heading_row, main_run, number_runs
 from imrt_model.files.tables.grids import dimensions, fits, without_rulers
 from imrt_model.files.tables.roles import sheet_role
 from imrt_model.files.tables.sheet import Sheet, first_true

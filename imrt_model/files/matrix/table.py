@@ -7,6 +7,14 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.errors import InputError
+from imrt_model.files.matrix.blocks import (
+    Margin,
+    Table,
+    main_run,
+    number_runs,
+    split_margins,
+    without_comments,
+)
 from imrt_model.files.matrix.clues import (
     DECLARE_ZERO,
     Clues,
@@ -19,14 +27,6 @@ from imrt_model.files.matrix.clues import (
 from imrt_model.files.matrix.entries import read_entries
 from imrt_model.files.matrix.grids import read_sheet_grids, read_stacked_grids
 from imrt_model.files.numbering import checked_numbers, refuse_repeats
-from imrt_model.files.tables.blocks import (
-    Margin,
-    Table,
-    main_run,
-    number_runs,
-    split_margins,
-    without_comments,
-)
 from imrt_model.files.tables.roles import matrix_sheet
 from imrt_model.files.tables.sheet import Sheet
 

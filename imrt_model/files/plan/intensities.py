@@ -1,6 +1,7 @@
 """Tables of intensities: a column of beamlet numbers, and one column for each plan."""
 
 import re
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
+from imrt_model.files import formats
+from imrt_model.files.errors import about
 from imrt_model.files.numbering import checked_numbers, refuse_repeats
-from imrt_model.files.tables.headings import follows_gap, headers, is_total, read_sheets, role_of, words
-from imrt_model.files.tables.sheet import NUMBER, TEXT, Sheet, first_true
+from imrt_model.files.tables.headings import follows_gap, headers, is_total, role_of, words
+from imrt_model.files.tables.sheet import NUMBER, Sheet
 
 _GEOMETRY = re.compile(
     r"beam(?: no| number| angle.*)?|(?:gantry|couch|angle|across|along)(?: .*)?|beamlet in beam"
@@ -19,12 +22,12 @@ _GEOMETRY = re.compile(
 
 def intensity_columns(file_name: str, content: bytes, case: Case) -> dict[str, Floats]:
     """Every plan in a table, by its column's name, each in the order of the case's beamlets."""
-    if file_name.lower().endswith(".mat"):
-        from imrt_model.files.matlab.matfile import MatFile
-        from imrt_model.files.matlab.matrad_weights import read_matrad_weights
+    return dict((formats.reader("intensities", file_name) or _table_columns)(file_name, content, case))
 
-        return {"intensity": read_matrad_weights(MatFile(content, file_name), case)}
-    sheets = [sheet.without_blanks() for sheet in read_sheets(file_name, content, [])]
+
+def _table_columns(file_name: str, content: bytes, case: Case) -> dict[str, Floats]:
+    read_sheets = formats.reader("sheets", file_name)
+    sheets = [sheet.without_blanks() for sheet in read_sheets(file_name, content, [], None, None)]
     headed = ((sheet, *header) for sheet in sheets for header in headers(sheet, "beamlet"))
     tables = [(sheet, row, found) for sheet, row, found in headed if _numbered(sheet, row, found["beamlet"])]
     if tables:
@@ -39,16 +42,14 @@ def intensity_columns(file_name: str, content: bytes, case: Case) -> dict[str, F
     for column, name in enumerate(names):
         if role_of(name) == "beamlet" or _GEOMETRY.fullmatch(words(name)):
             continue
-        if not name and (body.kinds[:, column] == NUMBER).any() and column > key:
-            row = int((body.kinds[:, column] == NUMBER).argmax())
-            raise InputError(f"{body.place(row, column)}: this number lies under no heading.")
-        if name and (
-            role_of(name) == "intensity" or (body.kinds[:, column] > TEXT).any() or _any(body, column)
-        ):
+        cells = body.column(column)
+        if not name and column > key:
+            cells.refuse(cells.kinds == NUMBER, "this number lies under no heading")
+        if name and (role_of(name) == "intensity" or cells.numeric.any()):
             name = re.sub(r"^'(?=[=+@-])", "", name)
             if name in plans:
                 raise InputError(f"{body.where}: two columns are headed {name!r}.")
-            plans[name] = _intensities(body.column(column))[order]
+            plans[name] = _intensities(cells)[order]
     if not plans:
         raise InputError(f"{body.where}: there is no column of intensities beside the beamlets.")
     return plans
@@ -63,15 +64,9 @@ def chosen_column(file_name: str, content: bytes, case: Case, column: str | None
         return PurePath(file_name).stem if plain else name, plans[name]
     if column is None:
         raise InputError(f"{file_name}: it holds several plans. Name the column: {', '.join(plans)}.")
-    try:
+    with about(file_name):
         name = choose("column", column, plans)
-    except InputError as cause:
-        raise InputError(f"{file_name}: {cause}") from None
     return name, plans[name]
-
-
-def _any(body: Sheet, column: int) -> bool:
-    return bool((body.kinds[:, column] == NUMBER).any())
 
 
 def _numbered(sheet: Sheet, header: int, key: int) -> bool:
@@ -102,10 +97,8 @@ def _unheaded(sheet: Sheet) -> Sheet:
 
 
 def _order(body: Sheet, key: int, case: Case) -> Indices:
-    def place(row: int) -> str:
-        return body.place(row, key)
-
-    numbers = body.column(key).require_numbers("the beamlet has no number")[:, 0]
+    place = partial(body.place, column=key)
+    numbers = body.column(key).require_numbers("the beamlet has no number")
     beamlets = checked_numbers("beamlet", numbers, place, 1, case.beamlet_count, "Number them from 1.")
     refuse_repeats(beamlets, place, lambda row: f"beamlet {beamlets[row] + 1}")
     if len(beamlets) < case.beamlet_count:
@@ -119,10 +112,7 @@ def _order(body: Sheet, key: int, case: Case) -> Indices:
 
 def _intensities(column: Sheet) -> Floats:
     numbers = column.require_numbers("the intensity is missing")
-    bad = ~(np.isfinite(numbers) & (numbers >= 0))
-    if bad.any():
-        row, _ = first_true(bad)
-        raise InputError(
-            f"{column.place(row, 0)}: the intensity {numbers[row, 0]:g} is negative or not finite."
-        )
-    return numbers[:, 0]
+    if (bad := np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0)))).size:
+        row = int(bad[0])
+        raise InputError(f"{column.place(row, 0)}: the intensity {numbers[row]:g} is negative or not finite.")
+    return numbers

@@ -6,13 +6,12 @@ import math
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict
-
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.case.loading import load_case
+from imrt_model.files.errors import about
 from imrt_model.files.plan.intensities import chosen_column
 from imrt_model.files.schema import FORMAT, GoalRecord, Record, goal_fields, goals_from, validated
 from imrt_model.files.text import decode
@@ -22,18 +21,16 @@ from imrt_model.plan import Plan, SolveRecord, Status
 _SAME_OBJECTIVE = 1e-8
 
 
-class _SavedGoal(GoalRecord):
-    model_config = ConfigDict(extra="ignore")
+class _SavedGoal(GoalRecord, extra="ignore"):
+    """A later release may save more about a goal."""
 
 
-class _SavedCase(Record):
-    model_config = ConfigDict(extra="ignore")
+class _SavedCase(Record, extra="ignore"):
     name: str = ""
     fingerprint: str
 
 
-class _SavedPlan(Record):
-    model_config = ConfigDict(extra="ignore")
+class _SavedPlan(Record, extra="ignore"):
     name: str | None = None
     status: Status = "evaluated"
     objective: float | None = None
@@ -77,12 +74,47 @@ def plan_bytes(plan: Plan) -> bytes:
 
 
 def save_plan(plan: Plan, path: str | Path) -> None:
-    """Write the plan file that `load_plan` opens."""
+    """Write the plan file that `load_plan` opens.
+
+    Parameters
+    ----------
+    plan
+        Its intensities, goals and status are written, but of its case only the fingerprint.
+    path
+        A JSON file, which is replaced if it exists.
+
+    Examples
+    --------
+    >>> from imrt_model import Plan, load_case, save_plan
+    >>> save_plan(Plan(load_case(), [1.0] * 60), "flat.json")
+    """
     Path(path).write_bytes(plan_bytes(plan))
 
 
 def load_plan(path: str | Path, case: Case | None = None, column: str | None = None) -> Plan:
-    """Open a plan file, or a table of intensities, on `case`: by default the built-in study."""
+    """Open a plan file, a table of intensities, or matRad's weights.
+
+    Parameters
+    ----------
+    path
+        Intensities are totals over all fractions, except in matRad's .mat files.
+    case
+        What the plan is evaluated on: by default the built-in study.
+    column
+        The plan's heading, in a table of several.
+
+    Returns
+    -------
+    Plan
+        With doses in Gy. It keeps a saved status only if the case and the objective are as saved.
+
+    Examples
+    --------
+    >>> from imrt_model import Plan, load_case, load_plan, save_plan
+    >>> save_plan(Plan(load_case(), [1.0] * 60), "flat.json")
+    >>> load_plan("flat.json").status
+    'evaluated'
+    """
     file = Path(path)
     try:
         limits.check_file_size(file.name, file.stat().st_size)
@@ -93,47 +125,49 @@ def load_plan(path: str | Path, case: Case | None = None, column: str | None = N
 
 
 def read_plan(file_name: str, content: bytes, case: Case, column: str | None = None) -> Plan:
-    """A plan file's plan under its saved goals, or a table's under the goals of `case`.
-
-    The saved status holds only for the saved case and objective. Otherwise the plan is merely
-    "evaluated", and `record.notes` says why.
-    """
+    """A plan file's plan under its saved goals, or a table's under the goals of `case`."""
     if not _is_json(file_name, content):
-        return _plan(file_name, case, *chosen_column(file_name, content, case, column))
+        name, intensities = chosen_column(file_name, content, case, column)
+        with about(file_name):
+            return Plan(case, intensities, name)
     saved = _parsed(file_name, content)
-    name = saved.name or Path(file_name).stem
-    if saved.case is None:
-        return _plan(file_name, case, name, _intensities(file_name, saved))
-    same_case = saved.case.fingerprint == case.fingerprint
-    doubts = []
-    if not same_case:
-        _intensities(file_name, saved)
-        doubts.append(
-            f"{file_name} was made for another dose matrix or other structures ({saved.case.name}), "
-            "so it is only evaluated here."
-        )
-    try:
-        case = case.with_goals(goals_from(saved.goals))
-    except InputError as cause:
-        if same_case:
-            raise InputError(f"{file_name}: {cause}") from None
-        doubts.append("Its goals do not fit this case, so this case's own are used.")
-    record = SolveRecord(
-        saved.status, saved.solver, saved.method, saved.bound, saved.seconds, tuple(saved.notes)
-    )
-    if saved.status not in ("infeasible", "unknown"):
-        _intensities(file_name, saved)
-    plan = _plan(file_name, case, name, saved.intensities, record)
-    if same_case and plan.found and not _as_saved(plan, saved):
-        doubts.append(f"{file_name} no longer gives the result that it records, so it is only evaluated.")
-    return Plan(case, plan.intensities, name, SolveRecord(notes=tuple(doubts))) if doubts else plan
+    with about(file_name):
+        return _restored(saved, case, file_name)
 
 
 def read_intensities(file_name: str, content: bytes, case: Case, column: str | None = None) -> Floats:
     """One intensity for each beamlet of `case`, from a plan file or a table."""
-    if _is_json(file_name, content):
-        return _plan(file_name, case, "", _intensities(file_name, _parsed(file_name, content))).intensities
-    return read_plan(file_name, content, case, column).intensities
+    if not _is_json(file_name, content):
+        return read_plan(file_name, content, case, column).intensities
+    saved = _parsed(file_name, content)
+    with about(file_name):
+        return Plan(case, _intensities(saved)).intensities
+
+
+def _restored(saved: _SavedPlan, case: Case, file_name: str) -> Plan:
+    name = saved.name or Path(file_name).stem
+    if saved.case is None:
+        return Plan(case, _intensities(saved), name)
+    if saved.case.fingerprint != case.fingerprint:
+        doubts = [
+            f"{file_name} was made for another dose matrix or other structures ({saved.case.name}), "
+            "so it is only evaluated here."
+        ]
+        try:
+            case = case.with_goals(goals_from(saved.goals))
+        except InputError:
+            doubts.append("Its goals do not fit this case, so this case's own are used.")
+        return Plan(case, _intensities(saved), name, SolveRecord(notes=tuple(doubts)))
+    case = case.with_goals(goals_from(saved.goals))
+    record = SolveRecord(
+        saved.status, saved.solver, saved.method, saved.bound, saved.seconds, tuple(saved.notes)
+    )
+    planless = saved.status in ("infeasible", "unknown")
+    plan = Plan(case, saved.intensities if planless else _intensities(saved), name, record)
+    if plan.found and (planless or not _as_saved(plan, saved)):
+        doubt = f"{file_name} no longer gives the result that it records, so it is only evaluated."
+        return Plan(case, plan.intensities, name, SolveRecord(notes=(doubt,)))
+    return plan
 
 
 def _finite(number: float | None) -> float | None:
@@ -170,27 +204,14 @@ def _parsed(file_name: str, content: bytes) -> _SavedPlan:
     return validated(_SavedPlan, given, file_name)
 
 
-def _intensities(file_name: str, saved: _SavedPlan) -> list[float]:
+def _intensities(saved: _SavedPlan) -> list[float]:
     if saved.intensities is None:
-        raise InputError(f"{file_name}: it holds no intensities; its status is {saved.status}.")
+        raise InputError(f"it holds no intensities; its status is {saved.status}.")
     return saved.intensities
 
 
-def _plan(
-    file_name: str,
-    case: Case,
-    name: str,
-    intensities: Floats | list[float] | None,
-    record: SolveRecord | None = None,
-) -> Plan:
-    try:
-        return Plan(case, intensities, name, record)
-    except InputError as cause:
-        raise InputError(f"{file_name}: {cause}") from None
-
-
 def _as_saved(plan: Plan, saved: _SavedPlan) -> bool:
-    if saved.objective is None or saved.status in ("infeasible", "unknown"):
+    if saved.objective is None:
         return False
     kept_hard = all(result.met for result in plan.goals.values() if result.goal.hard)
     same = math.isclose(plan.objective, saved.objective, rel_tol=_SAME_OBJECTIVE, abs_tol=_SAME_OBJECTIVE)

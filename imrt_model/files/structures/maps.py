@@ -9,7 +9,7 @@ import numpy as np
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.matrix.array import is_mask
-from imrt_model.files.numbering import checked_numbers, spans_of
+from imrt_model.files.numbering import DECLARE_ZERO, checked_numbers, spans_of
 from imrt_model.files.structures.regions import Region, empty_structure, mask_region
 from imrt_model.files.tables.grids import fits, without_rulers
 from imrt_model.files.tables.headings import is_remark, role_of
@@ -81,10 +81,7 @@ def read_mask_sheet(cells: Sheet, name: str) -> Region:
     if is_mask_sheet(cells) and (cells.kinds == TEXT).any():
         ticks = [[text.casefold() == "true" for text in cells.texts(row)] for row in range(cells.shape[0])]
         return mask_region(name, np.array(ticks), cells.where)
-    if (odd := cells.filled & ~np.isin(cells.numbers, (0, 1))).any():
-        row, column = first_true(odd)
-        raise InputError(f"{cells.place(row, column)}: {cells.quoted(row, column)} is neither 0 nor 1.")
-    return mask_region(name, cells.numbers == 1, cells.where)
+    return mask_region(name, cells.ticks(), cells.where)
 
 
 def read_label_sheet(cells: Sheet, labels: Mapping[str, str]) -> list[Region]:
@@ -92,12 +89,8 @@ def read_label_sheet(cells: Sheet, labels: Mapping[str, str]) -> list[Region]:
     _refuse_ragged(cells)
     cells.refuse_formulas()
     if not (cells.kinds == TEXT).any():
-        if (
-            odd := cells.filled
-            & ~((cells.numbers >= 0) & (cells.numbers < 1e12) & (cells.numbers == cells.numbers.round()))
-        ).any():
-            row, column = first_true(odd)
-            raise InputError(f"{cells.place(row, column)}: {cells.quoted(row, column)} is not a label.")
+        whole = (cells.numbers >= 0) & (cells.numbers < 1e12) & (cells.numbers == cells.numbers.round())
+        cells.refuse(cells.filled & ~whole, "{} is not a label")
         return _coded(np.nan_to_num(cells.numbers), labels, cells.where)
     found: dict[str, list[int]] = {}
     for row in range(cells.shape[0]):
@@ -129,16 +122,14 @@ def read_structure_array(
         raise InputError(f"{where}: a mask holds only 0 and 1, and labels are whole numbers.")
     if labels or array.size not in array.shape or len(np.unique(array)) < array.size / 2:
         return _coded(array, labels, where)
-    advice = "If the file numbers from 0, declare first_voxel = 0 in case.toml."
     numbers = array.ravel().astype(np.float64)
-    voxels = checked_numbers("voxel", numbers, lambda _: where, first_voxel, limits.MOST_VOXELS, advice)
+    voxels = checked_numbers("voxel", numbers, lambda _: where, first_voxel, limits.MOST_VOXELS, DECLARE_ZERO)
     return [Region(name, spans_of(np.unique(voxels)), where)]
 
 
 def _coded(codes: Any, labels: Mapping[str, str], where: str) -> list[Region]:
     present = [int(code) for code in np.unique(codes) if code or "0" in labels]
-    if len(present) > limits.MOST_STRUCTURES:
-        raise InputError(f"{where}: it has {len(present):,} labels; the limit is {limits.MOST_STRUCTURES}.")
+    limits.check_count(f"{where}: it has", len(present), "labels", limits.MOST_STRUCTURES)
     for code, name in labels.items():
         if code not in map(str, present):
             raise empty_structure(where, name)

@@ -2,11 +2,16 @@
 
 from pathlib import PurePosixPath
 
+import numpy as np
+
+from imrt_model.case import Case
 from imrt_model.errors import InputError
-from imrt_model.files.arrays import is_array_file, read_arrays
+from imrt_model.files import formats
 from imrt_model.files.case.spec import CaseSpec, StructureSource
+from imrt_model.files.matrix.clues import Dose
 from imrt_model.files.sources import Source
-from imrt_model.files.structures.lists import name_cells, read_bare_pairs, read_columns, read_headed_pairs
+from imrt_model.files.structures.columns import read_columns
+from imrt_model.files.structures.lists import name_cells, read_bare_pairs, read_headed_pairs
 from imrt_model.files.structures.maps import (
     is_mask_sheet,
     picture,
@@ -14,7 +19,7 @@ from imrt_model.files.structures.maps import (
     read_mask_sheet,
     read_structure_array,
 )
-from imrt_model.files.structures.regions import Region, typed_region
+from imrt_model.files.structures.regions import Region, structures_from, typed_region
 from imrt_model.files.tables.roles import STRUCTURE_NAME, sheet_role
 from imrt_model.files.tables.sheet import TEXT, Sheet
 
@@ -29,29 +34,35 @@ def read_regions(source: Source, given: StructureSource, spec: CaseSpec, notes: 
         return [typed_region(given.name, given.voxels, spec.first_voxel, "case.toml, structures")]
     if not given.file or given.voxels is not None:
         raise InputError("case.toml: each of structures needs either a file, or a name and voxels.")
-    if is_array_file(given.file):
+    regions = []
+    if read_arrays := formats.reader("arrays", given.file):
         arrays = read_arrays(source, given.file, given.variable)
         several = len(arrays) > 1 or given.variable
-        regions = [
-            region
-            for key, array in arrays.items()
-            for region in read_structure_array(
-                f"{given.file}, variable {key!r}" if key else given.file,
-                given.name or (key if several else _name_from(given.file)),
-                array,
-                given.labels,
-                spec.first_voxel,
-            )
-        ]
+        for key, array in arrays.items():
+            where = f"{given.file}, variable {key!r}" if key else given.file
+            name = given.name or (key if several else _name_from(given.file))
+            regions += read_structure_array(where, name, array, given.labels, spec.first_voxel)
     else:
         sheets = source.sheets(given.file, notes, given.sheet, spec.encoding)
-        regions = []
         for sheet in structure_sheets(sheets) if len(sheets) > 1 else sheets:
             name = (sheet.name or "") if len(sheets) > 1 or given.sheet else _name_from(given.file)
             regions += _read_sheet(sheet.within(given.range), given.name or name, given, spec, notes)
     if not regions:
         raise InputError(f"{given.file}: found no structures. Give {_FORMS}.")
     return regions
+
+
+def with_regions(case: Case, regions: list[Region], dose: Dose, first_voxel: int, notes: list[str]) -> Case:
+    """The case with these structures too, each of whose voxels the dose matrix must list."""
+    added = structures_from(regions, case.voxel_count, case.grid, first_voxel)
+    if dose.listed is not None:
+        for name, voxels in added.items():
+            if (missing := np.setdiff1d(voxels, dose.listed)).size:
+                raise InputError(f"{dose.reading}: voxel {missing[0] + first_voxel} of {name!r} is missing.")
+        notes.append(
+            f"The dose matrix lists {len(dose.listed):,} of the grid's voxels; the others get no dose."
+        )
+    return case.replace(structures={**case.structures, **added})
 
 
 def structure_sheets(sheets: list[Sheet]) -> list[Sheet]:
@@ -99,8 +110,7 @@ def _read_sheet(
         return regions
     if layout != "pairs" and (regions := read_columns(compact, names, name, first)):
         return regions
-    if layout is None and cells.kinds.size > 2 and not (is_prose(cells) and (cells.kinds == TEXT).all()):
-        return read_label_sheet(cells, {})
-    if layout is None and shape and cells.shape == shape:
+    labelled = cells.kinds.size > 2 and not (is_prose(cells) and (cells.kinds == TEXT).all())
+    if layout is None and (labelled or cells.shape == shape):
         return read_label_sheet(cells, {})
     raise InputError(f"{sheet.where}: found no structures. Give {_FORMS}.")

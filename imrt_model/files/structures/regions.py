@@ -12,10 +12,8 @@ from imrt_model.arrays import Indices
 from imrt_model.case import Grid
 from imrt_model.errors import InputError, name_key
 from imrt_model.files import limits
-from imrt_model.files.numbering import Span, parse_spans, spans_of, voxels_in
+from imrt_model.files.numbering import DECLARE_ZERO, Span, parse_spans, spans_of, voxels_in
 from imrt_model.files.tables.grids import dimensions, fits
-
-_DECLARE_ZERO = "If the file numbers from 0, declare first_voxel = 0 in case.toml."
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class RegionBuilder:
             if first > last:
                 raise InputError(f"{place}: the range {first}-{last} runs backwards.")
             if first < self._first:
-                raise InputError(f"{place}: there is a voxel 0, but voxels count from 1. {_DECLARE_ZERO}")
+                raise InputError(f"{place}: there is a voxel 0, but voxels count from 1. {DECLARE_ZERO}")
             if last > self._highest.get(name, (-1, ""))[0]:
                 self._highest[name] = last, place
             self._spans.setdefault(name, []).append((first, last))

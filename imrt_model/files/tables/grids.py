@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from imrt_model.arrays import Floats
+from imrt_model.files.numbering import counts_up
 from imrt_model.files.tables.sheet import NUMBER, Sheet
 
 
@@ -23,15 +21,11 @@ def without_rulers(cells: Sheet, grid_shape: Sequence[int] | None) -> Sheet:
     if min(cells.shape) < 2 or (grid_shape and fits(cells.shape, grid_shape)):
         return cells
     top, left = cells.numbers[0], cells.numbers[:, 0]
-    if cells.kinds[0, 0] != NUMBER and _is_ruler(top[1:]) and _is_ruler(left[1:]):
+    if cells.kinds[0, 0] != NUMBER and counts_up(top[1:]) and counts_up(left[1:]):
         return cells.take(slice(1, None), slice(1, None))
     for ruler, inner in ((top, cells.take(slice(1, None))), (left, cells.take(slice(None), slice(1, None)))):
         # Without a corner or a known shape, a ruler might as well be values.
         sure = fits(inner.shape, grid_shape) if grid_shape else len(ruler) > 5
-        if sure and _is_ruler(ruler):
+        if sure and counts_up(ruler):
             return inner
     return cells
-
-
-def _is_ruler(numbers: Floats) -> bool:
-    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())

@@ -1,15 +1,10 @@
-"""Any table file as sheets, and the words by which people head their columns."""
+"""The words by which people head their columns."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
 
-from imrt_model.errors import InputError
-from imrt_model.files import limits
-from imrt_model.files.tables.delimited import read_delimited
 from imrt_model.files.tables.sheet import TEXT, Sheet
-from imrt_model.files.tables.workbook import read_xls, read_xlsx
-from imrt_model.files.text import decode
 
 _ROLES = {
     "voxel": "voxel|vox|pixel",
@@ -27,24 +22,6 @@ _FILLER = r"(?: (?:no|nr|num|numbers?|ids?|index|indices|idx|names?|lists?|range
 _HEADINGS = {role: re.compile(rf"(?:{words})s?{_FILLER}") for role, words in _ROLES.items()}
 _TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sums?|mean|average)(?: dose)?")
 _REMARK = re.compile(r"^(?:#|//|%|\*|(?:notes?|source|comments?)\b)|: |[.!]$|(?:\S+ ){4}", re.IGNORECASE)
-
-
-def read_sheets(
-    file_name: str, content: bytes, notes: list[str], sheet: str | None = None, encoding: str | None = None
-) -> list[Sheet]:
-    """The sheets that are not empty. The format is told from the content, since names often mislead."""
-    limits.check_file_size(file_name, len(content), limits.MOST_TABLE_BYTES)
-    if content.startswith(b"PK\x03\x04"):
-        sheets = read_xlsx(file_name, content, sheet)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        sheets = read_xls(file_name, content, sheet)
-    elif sheet is not None:
-        raise InputError(f"{file_name}: it is not a workbook, so it has no sheet {sheet!r}.")
-    else:
-        sheets = [read_delimited(file_name, decode(file_name, content, notes, encoding))]
-    if not (sheets := [found for found in sheets if found.filled.any()]):
-        raise InputError(f"{file_name}: {'it' if sheet is None else f'the sheet {sheet!r}'} is empty.")
-    return sheets
 
 
 def words(heading: str) -> str:

@@ -133,13 +133,11 @@ class Sheet:
             raise InputError(f"{self.where}: the range {cell_range} is empty.")
         return part
 
-    def require_numbers(self, blank_cause: str = "the cell is empty") -> Floats:
-        """Every cell's number, or an error at the first cell that has none."""
-        bad = self.kinds != NUMBER
-        if bad.any():
-            row, column = first_true(bad)
-            raise self.not_a_number(row, column, blank_cause)
-        return self.numbers
+    def require_numbers(self, blank_cause: str) -> Floats:
+        """Every cell's number, row by row, or an error at the first cell that has none."""
+        if (bad := self.kinds != NUMBER).any():
+            raise self.not_a_number(*first_true(bad), blank_cause)
+        return self.numbers.ravel()
 
     def not_a_number(self, row: int, column: int, blank_cause: str = "the cell is empty") -> InputError:
         text = self.quoted(row, column)
@@ -150,6 +148,17 @@ class Sheet:
         }
         cause = causes.get(int(self.kinds[row, column]), f"{text} is text, where a number belongs")
         return InputError(f"{self.place(row, column)}: {cause}.")
+
+    def refuse(self, bad: Mask, cause: str) -> None:
+        """An error at the first bad cell, if there is one. Its text takes the place of {} in `cause`."""
+        if bad.any():
+            row, column = first_true(bad)
+            raise InputError(f"{self.place(row, column)}: {cause.format(self.quoted(row, column))}.")
+
+    def ticks(self) -> Mask:
+        """The cells that hold 1, where the rest are 0 or empty."""
+        self.refuse(self.filled & ~np.isin(self.numbers, (0, 1)), "{} is neither 0 nor 1")
+        return self.numbers == 1
 
     def refuse_formulas(self) -> None:
         if (self.kinds == FORMULA).any():

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
-from imrt_model.errors import InputError, choose
 from imrt_model.files import limits
-from imrt_model.files.archive import open_zip, read_member, unreadable_as
+from imrt_model.files.archive import open_zip, read_member
+from imrt_model.files.errors import named_or_all, unreadable_as
 from imrt_model.files.tables.sheet import UNSTORED_FORMULA, Sheet, build_sheet
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -59,14 +59,7 @@ def read_xls(file_name: str, content: bytes, sheet: str | None) -> list[Sheet]:
 
 
 def _chosen(file_name: str, visible: dict[str, bool], sheet: str | None) -> list[str]:
-    try:
-        return (
-            [name for name in visible if visible[name]]
-            if sheet is None
-            else [choose("sheet", sheet, visible)]
-        )
-    except InputError as cause:
-        raise InputError(f"{file_name}: {cause}") from None
+    return [name for name in named_or_all(file_name, "sheet", sheet, visible) if sheet or visible[name]]
 
 
 def _within_limit(sheets: Iterable[Sheet]) -> list[Sheet]:

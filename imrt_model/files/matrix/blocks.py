@@ -10,8 +10,9 @@ import numpy as np
 from imrt_model.arrays import Floats, Mask
 from imrt_model.errors import InputError
 from imrt_model.files.matrix.clues import Clues
+from imrt_model.files.numbering import counts_up, is_whole
 from imrt_model.files.tables.headings import follows_gap, is_remark, is_total, role_of, words
-from imrt_model.files.tables.sheet import NUMBER, TEXT, Sheet, first_true
+from imrt_model.files.tables.sheet import NUMBER, TEXT, Sheet
 
 _DIGITS = re.compile(r"\d+(?:\.0+)?")
 _COMMENT = re.compile(r"# (?!.*(?:beam|bixel|\d))", re.IGNORECASE)
@@ -124,7 +125,7 @@ def heading_row(sheet: Sheet, run: slice) -> Sheet | None:
     if not wide or wide[0] != above[0]:
         return None
     numbers = sheet.numbers[wide[0]][sheet.numeric[wide[0]]]
-    if not _whole(numbers) and len(numbers) >= sheet.filled[wide[0]].sum() / 2:
+    if not is_whole(numbers) and len(numbers) >= sheet.filled[wide[0]].sum() / 2:
         raise _text_among_numbers(sheet, wide[0])
     return sheet.row(max(wide, key=lambda row: len(set(sheet.texts(row)) - {""})))
 
@@ -157,9 +158,9 @@ def _first_row_is_heading(body: Sheet, clues: Clues) -> bool:
     if body.kinds[0, 0] != NUMBER:
         labelled = not body.filled[0, 0] or not _DIGITS.search(body.text(0, 0))
         return labelled and bool(body.filled[1:, 0].all()) and _is_numbering(top[1:])
-    if top[0] == 0 and _counts_up(top[1:]) and _counts_up(body.numbers[1:, 0]) and len(top) > 2:
+    if top[0] == 0 and counts_up(top[1:]) and counts_up(body.numbers[1:, 0]) and len(top) > 2:
         return True
-    return _counts_up(top) and _are_labels(body.row(0), body.numbers[1:], "header_row", clues)
+    return counts_up(top) and _are_labels(body.row(0), body.numbers[1:], "header_row", clues)
 
 
 def _first_column_is_labels(body: Sheet, heading: Sheet | None, clues: Clues) -> bool:
@@ -176,9 +177,9 @@ def _first_column_is_labels(body: Sheet, heading: Sheet | None, clues: Clues) ->
             return bool(np.isnan(numbers[0]))
         if np.isfinite(numbers).any() and numbers[0] != 0:
             return False
-    if _counts_up(first):
+    if counts_up(first):
         return _are_labels(body.column(0), body.numbers[:, 1:].T, "label_column", clues)
-    return len(first) > 2 and _is_numbering(first) and _mostly_fractions(body.numbers[:, 1:])
+    return len(first) > 2 and _is_numbering(first) and mostly_fractions(body.numbers[:, 1:])
 
 
 def _are_labels(cells: Sheet, rest: Floats, key: str, clues: Clues) -> bool:
@@ -188,7 +189,7 @@ def _are_labels(cells: Sheet, rest: Floats, key: str, clues: Clues) -> bool:
         return known == len(rest)
     if length < 3 or (not known and clues.voxels_needed == len(rest) + 1 > length):
         return False
-    if length < _NO_COINCIDENCE and not _mostly_fractions(rest):
+    if length < _NO_COINCIDENCE and not mostly_fractions(rest):
         raise InputError(
             f"{cells.where}: the numbers in {cells.extent} count up, and could be labels or doses. "
             f"Set {key} to true or false."
@@ -212,11 +213,7 @@ def _value_columns(body: Sheet, headings: Margin | None, clues: Clues) -> Mask:
             kept &= ~np.array([is_total(text) for text in headings.texts])
     stray = kept & (counts < body.shape[0] / 2) & ~(headings.cells.filled[0] if headings else np.False_)
     if stray[np.flatnonzero(np.r_[True, kept[1:]])[-1]] and not clues.source.blank_is_zero:
-        last = body.numeric & stray
-        if last.any():
-            raise InputError(
-                f"{body.place(*first_true(last))}: the row is ragged, with more numbers than the others."
-            )
+        body.refuse(body.numeric & stray, "the row is ragged, with more numbers than the others")
     for column in np.flatnonzero(~kept & (counts > 0)).tolist():
         name = words(headings.texts[column]) if headings else ""
         clues.notes.append(f"{body.where}: the column {name!r} is not one of the matrix's, and was left out.")
@@ -230,23 +227,12 @@ def _text_among_numbers(sheet: Sheet, row: int, advice: str = "") -> InputError:
     )
 
 
-def _whole(numbers: Floats) -> bool:
-    return bool((numbers == np.floor(numbers)).all())
-
-
-def _counts_up(numbers: Floats) -> bool:
-    return len(numbers) > 0 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-
-
 def _is_numbering(numbers: Floats) -> bool:
     """Whole and nearly all different: labels, perhaps shuffled or with a mistake in them."""
-    return (
-        len(numbers) > 0
-        and _whole(numbers)
-        and len(np.unique(numbers[numbers > 0])) >= 0.9 * len(numbers) - 1
-    )
+    distinct = len(np.unique(numbers[numbers > 0]))
+    return len(numbers) > 0 and is_whole(numbers) and distinct >= 0.9 * len(numbers) - 1
 
 
-def _mostly_fractions(numbers: Floats) -> bool:
+def mostly_fractions(numbers: Floats) -> bool:
     positive = numbers[numbers > 0]
     return bool((positive != np.floor(positive)).sum() > len(positive) / 2)
