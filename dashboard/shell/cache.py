@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imrt_model.case import Case
-from imrt_model.dose.matrix import DoseMatrix
-from imrt_model.plan import Plan
+from imrt_model import Case, Plan
+from imrt_model.workbench import DoseMatrix
 
 _OF_CASE = [name for name in inspect.signature(Case).parameters if name not in ("dose_matrix", "structures")]
 

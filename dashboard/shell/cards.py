@@ -5,10 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.case import Case
-from imrt_model.plan import Plan
-from imrt_model.report.tables.table import format_number
+from imrt_model import Case, Plan, report
 from shell import display, jobs, solves, state, view
 from shell.visitor import Entry
 
@@ -43,7 +40,7 @@ def dose_map(plan: Plan, beside: Sequence[Plan], options: dict[str, Any]) -> Non
 
 
 def status_line(plan: Plan, provisional: bool = False) -> None:
-    objective = f"objective {format_number(plan.objective)}"
+    objective = f"objective {report.format_number(plan.objective)}"
     if provisional:
         gap = "" if plan.gap is None else f", gap {plan.gap:.2%}"
         st.caption(f":orange-badge[Provisional] {display.text(f'Not yet proven{gap} · {objective}')}")

@@ -10,11 +10,7 @@ from typing import Any, Literal, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from imrt_model import report
-from imrt_model.case import Case
-from imrt_model.errors import InputError, NoPlanError
-from imrt_model.plan import Plan
-from imrt_model.report.blocks import Block
+from imrt_model import Case, InputError, NoPlanError, Plan, report
 from shell import state, view
 from shell.cache import ResultCache, content_key
 
@@ -30,6 +26,10 @@ _SEAMS = re.compile(r"(?<=[:@])(?=\S)|(?<=[-<>~])(?=[-=>])|(?<=www)(?=\.)", re.I
 def text(plain: str) -> str:
     """Markdown that shows as `plain`, on one line."""
     return _PUNCTUATION.sub(r"\\\g<0>", _SEAMS.sub("\u2060", " ".join(plain.split())))
+
+
+def file_stem(name: str, otherwise: str) -> str:
+    return re.sub(r"\W+", "-", name.lower()).strip("-")[:60] or otherwise
 
 
 def heading(title: str, purpose: str) -> None:
@@ -83,7 +83,7 @@ def tiles(items: Sequence[_Item], columns: int) -> Iterator[tuple[DeltaGenerator
         yield from zip(st.columns(columns), items[first : first + columns], strict=False)
 
 
-def block(content: Block) -> None:
+def block(content: report.Block) -> None:
     if isinstance(content, str):
         st.markdown(text(content))
     elif isinstance(content, report.Heading):
@@ -102,26 +102,12 @@ def block(content: Block) -> None:
             st.caption(text(content.caption))
 
 
-def section(content: report.Section, titled: bool = True) -> None:
-    if titled:
-        subheading(content.title)
-    for part in content.blocks:
-        block(part)
-
-
 def slice_picker(case: Case, page: str) -> report.Slice | None:
     """Plane and slice widgets, opening on the target's centre. A 2D case needs none."""
     if case.grid is None or case.grid.ndim == 2:
         return None
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        plane = st.segmented_control(
-            "Plane",
-            report.PLANES,
-            format_func=str.capitalize,
-            required=True,
-            label_visibility="collapsed",
-            **view.bind(f"{page}.plane", "axial", "default", options=report.PLANES),
-        )
+        plane = view.segments("Plane", f"{page}.plane", {name: name.capitalize() for name in report.PLANES})
         count, number = report.slice_count(case, plane), report.target_slice(case, plane).index + 1
         if count > 1:
             bound = view.bind(f"{page}.{plane}", int(number), "value", within=(1, count))

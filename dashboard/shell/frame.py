@@ -6,7 +6,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from imrt_model.about import NOTICE, PRODUCT
+from imrt_model.workbench import NOTICE, PRODUCT
 from shell import display, jobs, links, state
 from shell.visitor import Visitor
 

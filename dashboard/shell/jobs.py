@@ -38,13 +38,9 @@ def start(slot: str, function: Callable[..., Result], /, *args: Any, **kwargs: A
     return visitor.slots[slot]
 
 
-def current(slot: str) -> Ticket[Any] | None:
-    return state.visitor().slots.get(slot)
-
-
 def holds(slot: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> bool:
     """Whether this very call has been started in the slot."""
-    ticket = current(slot)
+    ticket = state.visitor().slots.get(slot)
     return ticket is not None and ticket.key == content_key((function, args, kwargs))
 
 

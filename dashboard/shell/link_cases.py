@@ -8,11 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from imrt_model.arrays import Indices
-from imrt_model.case import BeamModel, Case, Goal, Preset
-from imrt_model.errors import InputError
-from imrt_model.files import load_case
-from imrt_model.files.case.bundled import bundled_cases
+from imrt_model import Case, Goal, InputError, load_case
+from imrt_model.workbench import BeamModel, Indices, Preset, bundled_cases
 from shell.link_format import LinkedBeamModel, LinkedCase, LinkedGoal, LinkedPreset
 
 # A link makes the server compute its matrix before anybody can press Cancel.

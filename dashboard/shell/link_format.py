@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from imrt_model.errors import InputError
+from imrt_model import InputError
 
 VERSION = 1
 LONGEST_WRITTEN = 7_000  # common proxies refuse an address of 8 kB

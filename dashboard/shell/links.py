@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast, get_args
 
-from imrt_model.case import Case
-from imrt_model.errors import InputError
-from imrt_model.plan import Plan
+from imrt_model import Case, InputError, Plan
 from shell.link_cases import describe_case, describe_goals, restore_case, restore_goals
 from shell.link_format import Link, LinkedDraft, LinkedPlan, Solver, decode, encode
 from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, Visitor, preset_entries, preset_names

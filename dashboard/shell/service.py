@@ -11,9 +11,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from imrt_model.errors import InputError, NoPlanError
-from imrt_model.parallel import worker
-from imrt_model.parallel.pool import Job, WorkerLostError, WorkerPool
+from imrt_model import InputError, NoPlanError
+from imrt_model.workbench import Call, Job, WorkerLostError, WorkerPool
 from shell.cache import ResultCache, content_key
 
 Result = TypeVar("Result")
@@ -36,7 +35,7 @@ class Owner:
 @dataclass(eq=False)
 class _Run:
     key: str
-    call: worker.Call
+    call: Call
     tickets: "list[Ticket[Any]]" = field(default_factory=list)
     job: Job[Any] | None = None
     began_at: float = 0.0
@@ -45,7 +44,7 @@ class _Run:
 class Ticket(Generic[Result]):
     """One visitor's claim on a run. It ends with a `result`, an `error` in words, or `cancelled`."""
 
-    def __init__(self, service: "JobService", owner: Owner, key: str, call: worker.Call) -> None:
+    def __init__(self, service: "JobService", owner: Owner, key: str, call: Call) -> None:
         self.owner, self.key, self.call = owner, key, call
         self.result: Result | None = None
         self.error: str | None = None
@@ -100,7 +99,7 @@ class JobService:
         self._closed = threading.Event()
         threading.Thread(target=self._patrol, daemon=True).start()
 
-    def submit(self, owner: Owner, call: worker.Call, key: str | None = None) -> Ticket[Any]:
+    def submit(self, owner: Owner, call: Call, key: str | None = None) -> Ticket[Any]:
         """`key` names the result in the cache; by default it is the content of the whole call."""
         ticket: Ticket[Any] = Ticket(self, owner, key or content_key(call), call)
         with self._lock:

@@ -2,8 +2,8 @@
 
 import os
 
-from imrt_model.errors import InputError
-from imrt_model.parallel.pool import usable_cores
+from imrt_model import InputError
+from imrt_model.workbench import usable_cores
 
 
 def _whole_number(name: str, default: int) -> int:

@@ -1,10 +1,7 @@
 """Taking entries from a prescription to a plan, through the job service."""
 
-from dataclasses import replace
-
-from imrt_model.optimize import solve
-from imrt_model.parallel import worker
-from imrt_model.plan import OPTIMAL_GAP, Plan
+from imrt_model import Plan, solve
+from imrt_model.workbench import certify, report_progress
 from shell import settings
 from shell.cache import content_key
 from shell.service import JobService, Owner
@@ -24,7 +21,7 @@ def advance(entry: Entry, service: JobService, owner: Owner) -> None:
             "solver": entry.solver,
             "time_limit_s": min(entry.time_limit_s, settings.LONGEST_JOB_S),
             "start": entry.plan or entry.start,
-            "on_progress": worker.report_progress,
+            "on_progress": report_progress,
         }
         entry.ticket = service.submit(owner, (solve, (entry.case,), choices))
     ticket = entry.ticket
@@ -47,16 +44,5 @@ def _proven_key(entry: Entry) -> str:
 
 def _accept(entry: Entry, solved: Plan | None) -> None:
     if solved is not None:
-        entry.plan = _certified(entry.plan, solved) if entry.plan else solved.renamed(entry.name)
+        entry.plan = certify(entry.plan, solved) if entry.plan else solved.renamed(entry.name)
     entry.wants_solve, entry.ticket, entry.start = False, None, None
-
-
-def _certified(given: Plan, solved: Plan) -> Plan:
-    """The given intensities, with the status that our own solve's bound earns them."""
-    breaks_hard_goal = any(result.goal.hard and not result.met for result in given.goals.values())
-    if breaks_hard_goal or not solved.found or solved.bound is None:
-        return given
-    good_enough = max(solved.objective, solved.bound / (1 - OPTIMAL_GAP))
-    proven = solved.status == "optimal" and given.objective <= good_enough
-    record = replace(solved.record, status="optimal" if proven else "feasible")
-    return Plan(given.case, given.intensities, given.name, record)

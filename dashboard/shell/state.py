@@ -1,15 +1,14 @@
 """The current visitor's case and plans, for pages to read and change."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NoReturn
 
 import streamlit as st
 
-from imrt_model.case import Case
-from imrt_model.files import load_case
-from imrt_model.plan import Plan
+from imrt_model import Case, Plan, load_case
 from shell import settings
 from shell.link_cases import example
-from shell.visitor import Visitor
+from shell.visitor import Entry, Visitor
 
 PageName = Literal["compare", "design", "advice", "positioning", "case", "share"]
 
@@ -32,10 +31,6 @@ def home_case() -> Case:
     return visitor().home
 
 
-def replace_case(new: Case) -> None:
-    visitor().replace_case(new)
-
-
 def plans() -> list[Plan]:
     """The compared plans that are finished and have intensities."""
     return visitor().plans
@@ -49,13 +44,20 @@ def prescriptions() -> dict[str, Case]:
     return found or {"The case's own goals": case()}
 
 
+def usual(cases: Mapping[str, Case]) -> str:
+    """The name of the first that has the case's own goals and weights, or else the very first."""
+    return next((name for name, other in cases.items() if other.goals == case().goals), next(iter(cases)))
+
+
 def add_plan(plan: Plan, description: str = "") -> str:
     """Add a plan to the comparison, and return the name that it has there."""
     return visitor().add_plan(plan, description)
 
 
-def open_in_design(changed: Case, name: str = "Custom") -> NoReturn:
-    visitor().edit(changed.goals, name)
+def open_in_design(entry: Entry) -> NoReturn:
+    """Go to the Design page, with the entry's goals in the editor and its plan beside them."""
+    visitor().edit(entry.case.goals, entry.name)
+    visitor().draft.replace_solved(entry)
     visitor().view["design.mode"] = "optimise"
     go_to("design")
 

@@ -1,6 +1,6 @@
 """Widget values that outlive their page and travel in the link."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
 import streamlit as st
@@ -36,6 +36,31 @@ def bind(
 
     start = list(options or ()).index(value) if argument == "index" else value
     return {"key": name, "on_change": remember, argument: start}
+
+
+def select(label: str, name: str, options: Collection[str], default: str, **more: Any) -> str:
+    """A bound select box. Here and below, `options` may be a mapping that gives each its words."""
+    return st.selectbox(label, **_offer(options), **bind(name, default, "index", options=options), **more)
+
+
+def several(label: str, name: str, options: Collection[str], default: list[str], **more: Any) -> list[str]:
+    return st.multiselect(label, **_offer(options), **bind(name, default, "default", options=options), **more)
+
+
+def segments(label: str, name: str, options: Collection[str], labelled: bool = False) -> str:
+    """A bound row of buttons, which starts on the first."""
+    bound = bind(name, next(iter(options)), "default", options=options)
+    visibility: Literal["visible", "collapsed"] = "visible" if labelled else "collapsed"
+    return st.segmented_control(label, **_offer(options), required=True, label_visibility=visibility, **bound)
+
+
+def number(label: str, name: str, default: Any, least: Any, most: Any, **more: Any) -> Any:
+    return st.number_input(label, least, most, **bind(name, default, "value", within=(least, most)), **more)
+
+
+def _offer(options: Collection[str]) -> dict[str, Any]:
+    words = options.__getitem__ if isinstance(options, Mapping) else str
+    return {"options": list(options), "format_func": words}
 
 
 def _fits(

@@ -4,11 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from imrt_model.arrays import Floats
-from imrt_model.case import Case, Goal
-from imrt_model.errors import InputError, name_key
-from imrt_model.optimize.solving import preset_title
-from imrt_model.plan import Plan
+from imrt_model import Case, Goal, InputError, Plan
+from imrt_model.workbench import Floats, name_key, preset_title
 from shell.service import Owner, Ticket
 
 MOST_PLANS = 8  # beyond this, neither dashes nor table columns can be told apart
@@ -58,6 +55,11 @@ class Draft:
     solved: Entry | None = None
     by_hand: Floats | None = None
     origin: str | None = None  # the compared plan whose goals these began as
+
+    def replace_solved(self, entry: Entry | None) -> None:
+        if self.solved:
+            self.solved.cancel()
+        self.solved = entry
 
 
 @dataclass(eq=False)

@@ -4,10 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.case import Case
-from imrt_model.case.warnings import case_warnings
-from imrt_model.plan import Plan
+from imrt_model import Case, Plan, report
+from imrt_model.workbench import case_warnings
 from shell import cards, display, state, view
 from shell.visitor import Entry
 
@@ -119,10 +117,8 @@ def _difference(plans: list[Plan], at: report.Slice | None) -> None:
     named = {plan.name: plan for plan in plans}
     names = list(named)
     with st.container(horizontal=True):
-        first = st.selectbox("Dose of", names, **view.bind("compare.plan", names[-1], "index", options=names))
-        second = st.selectbox(
-            "Minus dose of", names, **view.bind("compare.minus", names[0], "index", options=names)
-        )
+        first = view.select("Dose of", "compare.plan", names, names[-1])
+        second = view.select("Minus dose of", "compare.minus", names, names[0])
     with st.container(horizontal_alignment="center"), st.container(width=430):
         display.cached_chart(report.difference_map, named[first], named[second], at=at)
     if first == second:
@@ -135,14 +131,7 @@ def _difference(plans: list[Plan], at: report.Slice | None) -> None:
 
 def _details(entries: list[Entry], plans: list[Plan]) -> None:
     display.subheading("In detail")
-    chosen = st.segmented_control(
-        "Detail",
-        list(_DETAILS),
-        format_func=_DETAILS.__getitem__,
-        required=True,
-        label_visibility="collapsed",
-        **view.bind("compare.detail", "intensities", "default", options=_DETAILS),
-    )
+    chosen = view.segments("Detail", "compare.detail", _DETAILS)
     finished = [entry.plan for entry in entries if entry.plan]
     if chosen == "intensities":
         frame = report.intensity_table(plans).frame()
@@ -160,9 +149,7 @@ def _details(entries: list[Entry], plans: list[Plan]) -> None:
         st.dataframe(frame, hide_index=True, column_config=config, alt="Beamlet intensities")
     elif chosen == "fluence":
         named = {plan.name: plan for plan in plans}
-        name = st.selectbox(
-            "Plan", named, width=300, **view.bind("compare.fluence", plans[0].name, "index", options=named)
-        )
+        name = view.select("Plan", "compare.fluence", list(named), plans[0].name, width=300)
         figures = report.fluence_charts(named[name], top_intensity=report.highest_intensity(plans))
         display.block(report.Gallery(figures, columns=min(len(figures), 5 if len(figures) % 3 else 3)))
     elif chosen == "structures":

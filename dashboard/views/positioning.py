@@ -4,15 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.analysis.positioning import PositioningResult, compare_positioning, relabel
-from imrt_model.analysis.positioning.effort import slow_notice
-from imrt_model.analysis.positioning.uncertainty import sized_grid
-from imrt_model.errors import InputError
-from imrt_model.parallel import worker
-from imrt_model.plan import Plan
-from imrt_model.report.sections import positioning as parts
-from imrt_model.report.tables import positioning as tables
+from imrt_model import InputError, Plan, compare_positioning, report
+from imrt_model.workbench import positioning, report_progress
 from shell import display, jobs, state, view
 from shell.cache import content_key
 from views.positioning_settings import Settings, ask_settings
@@ -24,7 +17,7 @@ _REMEDIES_SLOT = "positioning.remedies"
 def render() -> None:
     display.heading("Positioning", "See what day-to-day shifts do to a plan, and which remedy helps.")
     try:
-        sized_grid(state.case())
+        positioning.sized_grid(state.case())
     except InputError as error:
         st.info(display.text(str(error)), icon=":material/grid_on:")
         if st.button("Open the Case page", key="positioning.to_case"):
@@ -45,35 +38,29 @@ def render() -> None:
     state.offer_to_reports("positioning", result, f"Positioning error on {plan.name}")
 
     st.markdown(f"**{display.text(result.verdict)}**")
-    shown = st.segmented_control(
-        "View",
-        _VIEWS,
-        required=True,
-        label_visibility="collapsed",
-        **view.bind("positioning.view", _VIEWS[0], "default", options=_VIEWS),
-    )
+    shown = view.segments("View", "positioning.view", _VIEWS)
     if shown == "Summary":
         _summary(result, plan)
     elif shown == "Goals":
-        for block in (tables.chance_table(result), parts.goal_gallery(result), parts.unshifted_table(result)):
-            display.block(block)
+        for draw in (positioning.chance_table, positioning.goal_gallery, positioning.unshifted_table):
+            display.block(draw(result))
     elif shown == "DVH bands":
-        names = _structures(result, "bands", parts.goal_structures(result.case))
-        display.block(parts.band_gallery(result, names))
+        names = _structures(result, "bands", positioning.goal_structures(result.case))
+        display.block(positioning.band_gallery(result, names))
     elif shown == "Dose range":
-        display.block(parts.range_gallery(result, display.slice_picker(result.case, "positioning")))
+        display.block(positioning.range_gallery(result, display.slice_picker(result.case, "positioning")))
     else:
         _labels(result, settings)
     st.caption(display.text(" ".join(result.notes)))
 
 
-def _judged(plan: Plan, settings: Settings) -> PositioningResult | None:
+def _judged(plan: Plan, settings: Settings) -> positioning.PositioningResult | None:
     """The plan alone, which is quick enough to follow every change."""
     arguments = {**_job_arguments(settings.judging), "methods": (), "given": [plan]}
     return jobs.run("positioning.judged", "Judging the plan", compare_positioning, plan.case, **arguments)
 
 
-def _remedies(plan: Plan, settings: Settings) -> PositioningResult | None:
+def _remedies(plan: Plan, settings: Settings) -> positioning.PositioningResult | None:
     """The comparison, once it has been asked for with these very settings."""
     # A plan that was not solved for its goals is judged beside the nominal plan, not as it.
     role = {"nominal": plan} if plan.status != "evaluated" else {"given": [plan]}
@@ -92,17 +79,17 @@ def _remedies(plan: Plan, settings: Settings) -> PositioningResult | None:
             on_click=lambda: data.update(asked=key),
         )
         hint = "Makes a plan by each remedy, and judges them all on the same fresh shifts."
-        st.caption(display.text(slow_notice(plan.case) or hint))
+        st.caption(display.text(positioning.slow_notice(plan.case) or hint))
     return None
 
 
 def _job_arguments(settings: dict[str, Any]) -> dict[str, Any]:
-    return {**settings, "workers": 1, "on_progress": worker.report_progress}
+    return {**settings, "workers": 1, "on_progress": report_progress}
 
 
-def _summary(result: PositioningResult, source: Plan) -> None:
-    display.block(tables.objective_table(result))
-    display.block(parts.objective_figure(result))
+def _summary(result: positioning.PositioningResult, source: Plan) -> None:
+    display.block(positioning.objective_table(result))
+    display.block(positioning.objective_figure(result))
     made = [key for key in result.plans if key != "given"]
     for column, key in display.tiles(made, max(len(made), 3)):
         plan, notes = result.plans[key], " ".join(result.notes_on(key))
@@ -115,12 +102,12 @@ def _summary(result: PositioningResult, source: Plan) -> None:
                 display.add_button(plan, f"positioning.add.{key}", description, "Add to Compare")
 
 
-def _labels(result: PositioningResult, settings: Settings) -> None:
+def _labels(result: positioning.PositioningResult, settings: Settings) -> None:
     case, rule = result.case, settings.remedies
-    names = _structures(result, "occupancy", parts.occupancy_structures(case)[:3])
+    names = _structures(result, "occupancy", positioning.occupancy_structures(case)[:3])
     at = display.slice_picker(case, "positioning")
-    display.block(parts.occupancy_gallery(case, result.uncertainty, names, at))
-    relabelling = result.relabelling or relabel(
+    display.block(positioning.occupancy_gallery(case, result.uncertainty, names, at))
+    relabelling = result.relabelling or positioning.relabel(
         case, result.uncertainty, rule["threshold"], rule["margins_mm"]
     )
     before, after, counts = st.columns(3)
@@ -129,13 +116,10 @@ def _labels(result: PositioningResult, settings: Settings) -> None:
     with after:
         display.block(report.Figure(report.structure_map(relabelling.case, at=at), "New labels"))
     with counts:
-        display.block(tables.labels_table(relabelling))
+        display.block(positioning.labels_table(relabelling))
         for note in relabelling.notes:
             st.caption(display.text(note))
 
 
-def _structures(result: PositioningResult, name: str, default: list[str]) -> list[str]:
-    names = list(result.case.structures)
-    return st.multiselect(
-        "Structures", names, **view.bind(f"positioning.{name}", default, "default", options=names)
-    )
+def _structures(result: positioning.PositioningResult, name: str, default: list[str]) -> list[str]:
+    return view.several("Structures", f"positioning.{name}", list(result.case.structures), default)

@@ -6,18 +6,20 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model.analysis.positioning import METHODS, Uncertainty
-from imrt_model.analysis.positioning.effort import MOST_AVERAGED, MOST_FITTED, MOST_SHIFTS, effort_for
-from imrt_model.analysis.positioning.relabelling import DEFAULT_THRESHOLD
-from imrt_model.analysis.positioning.uncertainty import (
+from imrt_model import Case, Plan, Uncertainty
+from imrt_model.workbench.positioning import (
+    DEFAULT_THRESHOLD,
     LARGEST_MM,
     LARGEST_SEED,
+    METHODS,
+    MOST_AVERAGED,
+    MOST_FITTED,
     MOST_FRACTIONS,
+    MOST_SHIFTS,
+    effort_for,
     sized_grid,
     voxel_mm,
 )
-from imrt_model.case import Case
-from imrt_model.plan import Plan
 from shell import display, state, view
 
 _REMEDIES = [method for method in METHODS if method != "nominal"]
@@ -35,20 +37,20 @@ class Settings:
 
 
 def ask_settings(plans: Mapping[str, Plan]) -> Settings:
-    names, usual = list(plans), Uncertainty()
-    columns = st.columns(4)
-    bound = view.bind("positioning.plan", _own_plan(plans), "index", options=names)
-    name = columns[0].selectbox("Plan", names, **bound)
+    usual, columns = Uncertainty(), st.columns(4)
+    with columns[0]:
+        own = state.usual({name: plan.case for name, plan in plans.items()})
+        name = view.select("Plan", "positioning.plan", list(plans), own)
     with columns[1]:
         about = "One shift for the whole course: a standard deviation along each axis."
-        sigma_mm = _number("Systematic error (mm)", "sigma", usual.sigma_mm, 0.0, LARGEST_MM, about)
+        sigma_mm = _number("Systematic error (mm)", "sigma", usual.sigma_mm, 0.0, LARGEST_MM, help=about)
     with columns[2]:
         about = "A further shift, drawn anew for each fraction."
-        random_mm = _number("Random error (mm)", "random", usual.random_mm, 0.0, LARGEST_MM, about)
+        random_mm = _number("Random error (mm)", "random", usual.random_mm, 0.0, LARGEST_MM, help=about)
     with columns[3]:
         about = "The random error averages out over the fractions."
         fractions = _number(
-            "Fractions", "fractions", usual.fractions, 1, MOST_FRACTIONS, about, not random_mm
+            "Fractions", "fractions", usual.fractions, 1, MOST_FRACTIONS, help=about, disabled=not random_mm
         )
 
     case = plans[name].case
@@ -65,12 +67,14 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
         with labels:
             rule = _label_rule(case)
         with planning:
-            objective = _choice("The robust plan minimises", "objective", _OBJECTIVES)
+            objective = view.segments(
+                "The robust plan minimises", "positioning.objective", _OBJECTIVES, labelled=True
+            )
             fitted = _number("Positions for the robust plan", "fitted", effort.fitted, 2, MOST_FITTED)
             averaged = _number("Positions to average", "averaged", effort.averaged, 2, MOST_AVERAGED)
         with judging:
             shifts = _number("Fresh shifts to judge on", "shifts", effort.shifts, 2, MOST_SHIFTS)
-            seed = _number("Seed", "seed", 0, 0, LARGEST_SEED, "The same seed gives the same results.")
+            seed = _number("Seed", "seed", 0, 0, LARGEST_SEED, help="The same seed gives the same results.")
     return Settings(
         name,
         {"uncertainty": Uncertainty(sigma_mm, random_mm, fractions), "shifts": shifts, "seed": seed},
@@ -78,22 +82,16 @@ def ask_settings(plans: Mapping[str, Plan]) -> Settings:
     )
 
 
-def _own_plan(plans: Mapping[str, Plan]) -> str:
-    """The plan for the case's own weights, or else the first."""
-    own = state.case().goals
-    return next((name for name, plan in plans.items() if plan.case.goals == own), next(iter(plans)))
-
-
 def _label_rule(case: Case) -> dict[str, Any]:
-    if _choice("Relabel by", "rule", _RULES) == "occupancy":
+    if view.segments("Relabel by", "positioning.rule", _RULES, labelled=True) == "occupancy":
         about = "A voxel joins every structure that occupies it for more than this share of the time."
-        percent = _number("Threshold (% of the time)", "threshold", 100 * DEFAULT_THRESHOLD, 0.1, 99.9, about)
+        percent = _number(
+            "Threshold (% of the time)", "threshold", 100 * DEFAULT_THRESHOLD, 0.1, 99.9, help=about
+        )
         return {"threshold": percent / 100, "margins_mm": None}
     names, one_voxel_mm = list(case.structures), min(max(voxel_mm(sized_grid(case))), LARGEST_MM)
     first = case.targets or names[:1]
-    chosen = st.multiselect(
-        "Structures to grow", names, **view.bind("positioning.grown", first, "default", options=names)
-    )
+    chosen = view.several("Structures to grow", "positioning.grown", names, first)
     margins_mm = {
         name: _number(display.text(f"Margin of {name} (mm)"), f"margin.{name}", one_voxel_mm, 0.0, LARGEST_MM)
         for name in chosen
@@ -101,28 +99,6 @@ def _label_rule(case: Case) -> dict[str, Any]:
     return {"threshold": None, "margins_mm": margins_mm or {first[0]: 0.0}}
 
 
-def _choice(label: str, name: str, words: Mapping[str, str]) -> str:
-    bound = view.bind(f"positioning.{name}", next(iter(words)), "default", options=words)
-    return st.segmented_control(label, list(words), format_func=words.__getitem__, required=True, **bound)
-
-
-def _number(
-    label: str,
-    name: str,
-    default: Any,
-    least: Any,
-    most: Any,
-    about: str | None = None,
-    disabled: bool = False,
-) -> Any:
-    whole = isinstance(default, int)
-    return st.number_input(
-        label,
-        least,
-        most,
-        step=1 if whole else 0.5,
-        format=None if whole else "%g",
-        help=about,
-        disabled=disabled,
-        **view.bind(f"positioning.{name}", default, "value", within=(least, most)),
-    )
+def _number(label: str, name: str, default: Any, least: Any, most: Any, **more: Any) -> Any:
+    style: dict[str, Any] = {"step": 1} if isinstance(default, int) else {"step": 0.5, "format": "%g"}
+    return view.number(label, f"positioning.{name}", default, least, most, **style, **more)

@@ -1,16 +1,12 @@
 """The link, the reports and the data files."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.files import plan_bytes
-from imrt_model.files.dicom.rt_dose import has_rt_dose_geometry, rt_dose_bytes
-from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes
-from imrt_model.plan import Plan
+from imrt_model import Plan, report
+from imrt_model.workbench.files import has_rt_dose_geometry, matrad_weights_bytes, plan_bytes, rt_dose_bytes
 from shell import display, jobs, links, state
 
 _REPORTS = {
@@ -37,7 +33,7 @@ def render() -> None:
         st.caption("There are no finished plans to export yet.")
         return
     plans = [entry.plan for entry in visitor.entries if entry.plan]
-    stem = _file_stem(visitor.case.name)
+    stem = display.file_stem(visitor.case.name, "plan")
 
     display.subheading("Reports")
     parts = {
@@ -79,7 +75,7 @@ def _one_plan(plans: list[Plan]) -> None:
     named = {plan.name: plan for plan in plans}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         plan = named[st.selectbox("Plan", named, key="share.plan", width=260, label_visibility="collapsed")]
-        stem = _file_stem(plan.name)
+        stem = display.file_stem(plan.name, "plan")
         _download("Plan file", f"{stem}.json", "plan", plan_bytes, plan)
         _download("Intensities for matRad", f"{stem}.mat", "matrad", matrad_weights_bytes, plan)
         if has_rt_dose_geometry(plan.case):
@@ -108,7 +104,3 @@ def _download(
         st.download_button(
             label, content, file_name, mime, key=slot, on_click="ignore", icon=":material/download:"
         )
-
-
-def _file_stem(name: str) -> str:
-    return re.sub(r"\W+", "-", name.lower()).strip("-")[:60] or "plan"

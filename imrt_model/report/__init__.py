@@ -1,7 +1,7 @@
 """Charts and tables, and the files made of them."""
 
 from imrt_model.plan import goals_met
-from imrt_model.report.blocks import Figure, Gallery, Heading, Section
+from imrt_model.report.blocks import Block, Figure, Gallery, Heading, Section
 from imrt_model.report.charts.fluence import fluence_charts
 from imrt_model.report.charts.labelling import selected_voxels, structure_map
 from imrt_model.report.charts.maps import (
@@ -24,17 +24,19 @@ from imrt_model.report.tables.plans import (
     statistics_table,
     status_table,
 )
-from imrt_model.report.tables.table import Cell, Table, table_html
+from imrt_model.report.tables.table import MARKS, Cell, Table, format_number, table_html
 from imrt_model.report.theme import MET, MISSED, category_scale, chart_spec, plan_colours, structure_colours
 
 __all__ = [
     "COST_CAPTION",
     "CSV_TABLES",
     "DVH_CAPTION",
+    "MARKS",
     "MEDIA_TYPES",
     "MET",
     "MISSED",
     "PLANES",
+    "Block",
     "Cell",
     "Figure",
     "Gallery",
@@ -51,6 +53,7 @@ __all__ = [
     "dose_maps",
     "dvh_chart",
     "fluence_charts",
+    "format_number",
     "goals_met",
     "highest_dose_gy",
     "highest_intensity",

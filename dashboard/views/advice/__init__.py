@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from imrt_model.analysis.advice import slow_notice
+from imrt_model.workbench.advice import slow_notice
 from shell import display, jobs, state, view
 from views.advice import curve, explanation, priorities
 from views.advice.asking import Asking
@@ -28,18 +28,13 @@ def render() -> None:
     tool = left.radio(
         "Question", tools, horizontal=True, **view.bind("advice.tool", tools[0], "index", options=tools)
     )
-    own = next((name for name in names if prescriptions[name].goals == state.case().goals), names[0])
-    name = middle.selectbox(
-        "Goals and weights of", names, **view.bind("advice.plan", own, "index", options=names)
-    )
-    longest = int(jobs.LONGEST_JOB_S)
-    time_limit_s = right.number_input(
-        "Seconds for each solve",
-        1,
-        longest,
-        help=f"The server ends a whole question after {longest} seconds; `imrt advise` never does.",
-        **view.bind("advice.seconds", min(_TIME_LIMIT_S, longest), "value", within=(1, longest)),
-    )
+    with middle:
+        name = view.select("Goals and weights of", "advice.plan", names, state.usual(prescriptions))
+    with right:
+        longest = int(jobs.LONGEST_JOB_S)
+        hint = f"The server ends a whole question after {longest} seconds; `imrt advise` never does."
+        usual_s = min(_TIME_LIMIT_S, longest)
+        time_limit_s = view.number("Seconds for each solve", "advice.seconds", usual_s, 1, longest, help=hint)
     if notice := slow_notice(prescriptions[name]):
         st.warning(f"{notice} Nothing starts until you ask.", icon=":material/hourglass_top:")
     _TOOLS[tool](Asking(name, prescriptions[name], notice is not None, time_limit_s))

@@ -8,8 +8,7 @@ from typing import Any
 import streamlit as st
 
 from imrt_model import Case, Plan, report
-from imrt_model.analysis.questions import held_goals
-from imrt_model.report.sections.advice import Drawing
+from imrt_model.workbench.advice import Drawing, held_goals
 from shell import display, jobs, state, view
 
 
@@ -33,15 +32,9 @@ class Asking:
         return labels
 
     def choose_held(self, purpose: str) -> list[str]:
-        goals = list(self.case.goals)
-        return st.multiselect(
-            "Goals to hold",
-            goals,
-            format_func=self.labels.__getitem__,
-            placeholder="None but the hard goals",
-            help=f"These must be met, and so must hard goals, {purpose}.",
-            **view.bind("advice.hold", held_goals(self.case), "default", options=goals),
-        )
+        hint = f"These must be met, and so must hard goals, {purpose}."
+        held, nothing = held_goals(self.case), "None but the hard goals"
+        return view.several("Goals to hold", "advice.hold", self.labels, held, placeholder=nothing, help=hint)
 
     def start(self, slot: str, button: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         """The job's ticket. On a slow case there is none until the visitor asks this very question."""

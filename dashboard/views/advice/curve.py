@@ -2,11 +2,8 @@
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.analysis.pareto import DEFAULT_POINTS, Front, Point, trade_off
-from imrt_model.analysis.questions import report_count, suggested_pair
-from imrt_model.report.charts.advice import front_chart, selected_point
-from imrt_model.report.tables.advice import front_text
+from imrt_model import report, trade_off
+from imrt_model.workbench import advice
 from shell import display, jobs, state, view
 from views.advice.asking import Asking, show_plan, show_sentences
 
@@ -16,29 +13,17 @@ _DESCRIPTION = "A point of a trade-off curve."
 
 def render(asking: Asking) -> None:
     display.subheading("Trade-off curve")
-    goals = list(asking.case.goals)
-    if len(goals) < 2:
+    if len(asking.case.goals) < 2:
         st.info("A trade-off needs two goals, and the case has one.")
         return
-    *columns, last = st.columns([2, 2, 1])
-    first, second = (
-        column.selectbox(
-            label,
-            goals,
-            format_func=asking.labels.__getitem__,
-            **view.bind(key, default, "index", options=goals),
-        )
-        for column, label, key, default in zip(
-            columns,
-            ("Across", "Up"),
-            ("advice.across", "advice.up"),
-            suggested_pair(asking.case),
-            strict=True,
-        )
-    )
-    points = last.slider(
-        "Points, at most", *_POINTS, **view.bind("advice.points", DEFAULT_POINTS, "value", within=_POINTS)
-    )
+    left, middle, last = st.columns([2, 2, 1])
+    across, up = advice.suggested_pair(asking.case)
+    with left:
+        first = view.select("Across", "advice.across", asking.labels, across)
+    with middle:
+        second = view.select("Up", "advice.up", asking.labels, up)
+    bound = view.bind("advice.points", advice.DEFAULT_POINTS, "value", within=_POINTS)
+    points = last.slider("Points, at most", *_POINTS, **bound)
     hold = asking.choose_held("all along the curve, unless they are one of its two goals")
     if first == second:
         st.info("Pick two different goals.")
@@ -52,20 +37,20 @@ def render(asking: Asking) -> None:
         points=points,
         hold=hold,
         workers=1,
-        on_progress=report_count,
+        on_progress=advice.report_count,
     )
     if front := ticket and jobs.show(ticket, "Tracing the curve"):
         _show(front)
 
 
-def _show(front: Front) -> None:
-    text = front_text(front)
+def _show(front: advice.Front) -> None:
+    text = advice.front_text(front)
     show_sentences(text)
     st.caption("Click a point to see its plan and add it to the comparison. Only the points are plans.")
     # A new curve gets new widgets, or an old click would pick one of its points.
     key = f"advice.front.{hash((front.goal_ids, *(point.values for point in front.points))):x}"
-    event = display.chart(front_chart(front, selectable=True), key=key, on_select="rerun")
-    clicked, memory = selected_point(front, event.selection), state.page_data("advice")
+    event = display.chart(advice.front_chart(front, selectable=True), key=key, on_select="rerun")
+    clicked, memory = advice.selected_point(front, event.selection), state.page_data("advice")
     if clicked and memory.get("clicked") != (key, clicked.values):
         st.session_state[f"{key}.shown"] = front.points.index(clicked)
         _add(clicked)
@@ -92,11 +77,11 @@ def _show(front: Front) -> None:
         display.block(text.blocks[-1])
 
 
-def _compared(point: Point) -> bool:
+def _compared(point: advice.Point) -> bool:
     return any((plan.intensities == point.plan.intensities).all() for plan in state.plans())
 
 
-def _add(point: Point) -> None:
+def _add(point: advice.Point) -> None:
     if not _compared(point):
         with display.input_errors():
             display.toast(f"Added {state.add_plan(point.plan, _DESCRIPTION)} to the comparison.")

@@ -5,12 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model import Plan
-from imrt_model.analysis.advice import Advice, Part, advise
-from imrt_model.parallel import worker
-from imrt_model.report.sections.advice import part_drawings
-from imrt_model.report.tables.advice import TITLES, part_text
-from imrt_model.report.tables.table import Table
+from imrt_model import Plan, advise, report
+from imrt_model.workbench import report_progress
+from imrt_model.workbench.advice import TITLES, Advice, Part, part_drawings, part_text
 from shell import display, jobs, state
 from shell.visitor import Entry
 from views.advice.asking import Asking, show_drawing, show_sentences
@@ -48,10 +45,7 @@ def render(asking: Asking) -> None:
 
 def _apply(checked: Plan, asking: Asking) -> None:
     """Starting from the plan that was checked, even a search without proof meets the new limits."""
-    draft = state.visitor().draft
-    if draft.solved:
-        draft.solved.cancel()
-    draft.solved = Entry(
+    entry = Entry(
         checked.name,
         checked.case,
         description=f"{asking.name}, with limits loosened until all can be met.",
@@ -59,12 +53,12 @@ def _apply(checked: Plan, asking: Asking) -> None:
         time_limit_s=asking.time_limit_s,
         start=checked,
     )
-    state.open_in_design(checked.case, name=checked.name)
+    state.open_in_design(entry)
 
 
 def _ask(asking: Asking, parts: tuple[Part, ...], button: str, label: str, **choices: Any) -> Advice | None:
     ticket = asking.start(
-        parts[0], button, advise, parts=parts, workers=1, on_progress=worker.report_progress, **choices
+        parts[0], button, advise, parts=parts, workers=1, on_progress=report_progress, **choices
     )
     advice: Advice | None = ticket and jobs.show(ticket, label, preview=_show)
     if advice:
@@ -77,7 +71,7 @@ def _show(advice: Advice) -> None:
         if index:
             display.subheading(TITLES[part])
         text, drawings = part_text(advice, part), part_drawings(advice, part)
-        tables = [block for block in text.blocks if isinstance(block, Table)]
+        tables = [block for block in text.blocks if isinstance(block, report.Table)]
         # One chart stands beside the sentences; two stand side by side below them.
         words, *places = st.columns([2, 3], gap="large") if len(drawings) == 1 else [st.container()]
         with words:

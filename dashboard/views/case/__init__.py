@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from imrt_model.case import Case
-from imrt_model.case.warnings import case_warnings
-from imrt_model.files.tables.grids import dimensions
+from imrt_model import Case
+from imrt_model.workbench import case_warnings
+from imrt_model.workbench.files import dimensions
 from shell import display
 from views.case import beams, goals, opening, saving, structures
 from views.case.bench import Bench, current_bench

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.case import BeamModel, Case
-from imrt_model.files.case.editing import typed_angles, with_beams
+from imrt_model import Case, report
+from imrt_model.workbench import BeamModel
+from imrt_model.workbench.files import typed_angles, with_beams
 from shell import display
 from views.case.bench import Bench, key
 

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import streamlit as st
 
-from imrt_model.case import Case
+from imrt_model import Case
 from shell import display, state
 
 
@@ -33,7 +33,7 @@ def replace_case(case: Case) -> None:
     """Keeps the case before, which may be an upload or an hour's edits, one click away."""
     if case is not state.case():
         st.session_state["case.earlier"] = state.case()
-        state.replace_case(case)
+        state.visitor().replace_case(case)
     state.page_data("case").clear()
 
 

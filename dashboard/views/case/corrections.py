@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from imrt_model.files.case.upload import Corrections, Upload
+from imrt_model.workbench.files import Corrections, Upload
 from views.case.bench import key
 
 _AS_FOUND = "As found"

@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from imrt_model.case import Case
-from imrt_model.files.case.editing import GoalRow, goal_rows, with_goal_rows
-from imrt_model.goals.limit import FORMS
-from imrt_model.optimize.solving import preset_title
+from imrt_model import Case
+from imrt_model.workbench import FORMS, preset_title
+from imrt_model.workbench.files import GoalRow, goal_rows, with_goal_rows
 from shell import display
 from views.case.bench import Bench, key
 

@@ -4,11 +4,9 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
-from imrt_model.case import Case
-from imrt_model.errors import InputError
-from imrt_model.files.case.bundled import bundled_cases
-from imrt_model.files.case.editing import with_gaps_filled, with_prescription_of
-from imrt_model.files.case.upload import Corrections, Upload
+from imrt_model import Case, InputError
+from imrt_model.workbench import bundled_cases
+from imrt_model.workbench.files import Corrections, Upload, with_gaps_filled, with_prescription_of
 from shell import display, state
 from shell.link_cases import example
 from views.case.bench import Bench, forget_edits, key, replace_case

@@ -1,19 +1,19 @@
 """The case as a zip and, where a link cannot carry it, the report to send with it."""
 
-import re
 from functools import partial
 
 import streamlit as st
 
-from imrt_model import files, report
-from shell import state
+from imrt_model import report
+from imrt_model.workbench.files import case_zip
+from shell import display, state
 from shell.link_cases import describe_case
 from views.case.bench import Bench
 
 
 def render(bench: Bench) -> None:
     case = bench.case
-    stem = "-".join(re.findall(r"\w+", case.name.lower()))[:60] or "case"
+    stem = display.file_stem(case.name, "case")
     st.markdown(
         "The zip holds ordinary files: the dose matrix, the structures, and a `case.toml` with the goals, "
         "presets, grid and beams. Upload it here to go on, or give it to `imrt solve`."
@@ -28,7 +28,7 @@ def render(bench: Bench) -> None:
     with st.container(horizontal=True):
         st.download_button(
             "Download the case",
-            partial(files.case_zip, case),
+            partial(case_zip, case),
             f"{stem}.zip",
             "application/zip",
             key="case.zip",

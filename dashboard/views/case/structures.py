@@ -5,14 +5,13 @@ import pandas as pd
 import streamlit as st
 
 from imrt_model import report
-from imrt_model.arrays import Indices
-from imrt_model.files.case import editing
-from imrt_model.files.numbering import span_texts
+from imrt_model.workbench import Indices
+from imrt_model.workbench.files import Relabelling, relabelled, span_texts, typed_voxels, with_structure_names
 from shell import display
 from views.case.bench import Bench, key
 
 _MOST_SPANS_SHOWN = 12
-_ACTIONS: dict[editing.Relabelling, tuple[str, str]] = {
+_ACTIONS: dict[Relabelling, tuple[str, str]] = {
     "add": ("Add to it", "The voxels keep their other structures too."),
     "move": ("Move to it", "The voxels leave every other structure."),
     "remove": ("Remove from it", "The voxels keep their other structures."),
@@ -69,10 +68,8 @@ def _relabel(bench: Bench, selected: Indices) -> None:
             ]
     if pressed:
         with display.input_errors():
-            voxels = (
-                np.union1d(selected, editing.typed_voxels(bench.case, typed)) if typed.strip() else selected
-            )
-            bench.apply(editing.relabelled(bench.case, voxels, name or "", pressed[0]), "Voxels relabelled.")
+            voxels = np.union1d(selected, typed_voxels(bench.case, typed)) if typed.strip() else selected
+            bench.apply(relabelled(bench.case, voxels, name or "", pressed[0]), "Voxels relabelled.")
 
 
 def _names(bench: Bench) -> None:
@@ -96,4 +93,4 @@ def _names(bench: Bench) -> None:
     if submitted:
         with display.input_errors():
             names = dict(zip(edited["old"], edited["Structure"].fillna(""), strict=True))
-            bench.apply(editing.with_structure_names(case, names), "Structures changed.")
+            bench.apply(with_structure_names(case, names), "Structures changed.")

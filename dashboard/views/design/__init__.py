@@ -16,15 +16,8 @@ _PURPOSES = {
 def render() -> None:
     bound = view.bind("design.mode", "optimise", "default", options=_MODES)
     with st.container(horizontal=True, vertical_alignment="center"):
-        display.heading("Design a plan", _PURPOSES[st.session_state[bound["key"]]])
-        mode = st.segmented_control(
-            "How",
-            list(_MODES),
-            format_func=_MODES.__getitem__,
-            required=True,
-            label_visibility="collapsed",
-            **bound,
-        )
+        display.heading("Design a plan", _PURPOSES[bound["default"]])
+        mode = view.segments("How", "design.mode", _MODES)
     if mode == "plans":
         collection.render()
     elif not state.case().goals:

@@ -4,14 +4,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.arrays import Floats
-from imrt_model.case import Case
-from imrt_model.errors import InputError
-from imrt_model.files.plan.intensities import intensity_columns
-from imrt_model.files.plan.plan_file import read_intensities
-from imrt_model.plan import Plan
-from imrt_model.report.tables.table import format_number
+from imrt_model import Case, InputError, Plan, report
+from imrt_model.workbench import Floats
+from imrt_model.workbench.files import intensity_columns, read_intensities
 from shell import cards, display, state, view
 from shell.visitor import Entry
 from views.design.naming import name_and_add
@@ -27,9 +22,9 @@ def render() -> None:
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if rivals:
-                default = draft.origin if draft.origin in rivals else _usual(rivals, case)
-                bound = view.bind("design.rival", default, "index", options=rivals)
-                rival = rivals[st.selectbox("Score by the goals of", rivals, **bound)]
+                usual = state.usual({name: plan.case for name, plan in rivals.items()})
+                default = draft.origin if draft.origin in rivals else usual
+                rival = rivals[view.select("Score by the goals of", "design.rival", list(rivals), default)]
                 case = rival.case
                 st.button("Copy its intensities", key="hand.copy", on_click=_set, args=(rival.intensities,))
             st.button("Clear", key="hand.clear", on_click=_set, args=(np.zeros(case.beamlet_count),))
@@ -48,10 +43,6 @@ def render() -> None:
         cards.panel(Entry(plan.name, case, plan), "hand", shown, beams=True)
         line = f"Set by hand, and scored by the goals of {rival.name}." if rival else "Set by hand."
         name_and_add("hand.name", lambda name: Entry(name, case, plan, line), plan.name)
-
-
-def _usual(rivals: dict[str, Plan], case: Case) -> str:
-    return next((name for name, plan in rivals.items() if plan.case.goals == case.goals), next(iter(rivals)))
 
 
 def _set(intensities: Floats) -> None:
@@ -121,12 +112,12 @@ def _upload(case: Case) -> None:
 def _verdict(plan: Plan, rival: Plan) -> str:
     if np.array_equal(plan.intensities, rival.intensities):
         return f"These are the intensities of {rival.name}. Change one and see what it costs."
-    theirs = f"{rival.name}, at {format_number(rival.objective)}"
+    theirs = f"{rival.name}, at {report.format_number(rival.objective)}"
     if any(result.goal.hard and not result.met for result in plan.goals.values()):
         return f"A plan that breaks a hard goal cannot beat {theirs}."
     excess = plan.objective - rival.objective
     if abs(excess) <= _CLOSE * rival.objective:
         return f"Level with {theirs}."
     if excess < 0:
-        return f"You beat {theirs}, by {format_number(-excess)}."
-    return f"{format_number(excess)} behind {theirs}. Lower is better."
+        return f"You beat {theirs}, by {report.format_number(-excess)}."
+    return f"{report.format_number(excess)} behind {theirs}. Lower is better."

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from imrt_model.files import read_plan
-from imrt_model.plan import Plan
+from imrt_model import Plan
+from imrt_model.workbench.files import read_plan
 from shell import display, state
 from shell.visitor import LONGEST_NAME, MOST_PLANS, Entry, preset_entries
 

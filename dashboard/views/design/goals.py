@@ -4,12 +4,8 @@ from dataclasses import replace
 
 import streamlit as st
 
-from imrt_model.case import Case, Goal, parse_limit
-from imrt_model.errors import InputError
-from imrt_model.goals.goal import LARGEST_WEIGHT
-from imrt_model.goals.limit import with_unit
-from imrt_model.plan import GoalResult, Plan
-from imrt_model.report.tables.table import MARKS, format_number
+from imrt_model import Case, Goal, InputError, Plan, report
+from imrt_model.workbench import LARGEST_WEIGHT, GoalResult, parse_limit, with_unit
 from shell import display
 from shell.visitor import Draft
 
@@ -82,10 +78,10 @@ def _reached(goal: Goal, result: GoalResult | None, before: GoalResult | None) -
     if before and before.goal.title == goal.title and before.goal.limit.unit == goal.limit.unit:
         difference = round(result.value - before.value, 2)
         change = f":small[:gray[{difference:+,.2f}]]&emsp;".replace("-", "−") if difference else ""
-    mark = f":{'green' if result.met else 'orange'}[**{MARKS[result.met]}**]"
+    mark = f":{'green' if result.met else 'orange'}[**{report.MARKS[result.met]}**]"
     if goal.limit.only_minimises:  # it is neither met nor missed
         mark = ""
-    return f"{change}{display.text(with_unit(format_number(result.value), goal.limit.unit))} {mark}"
+    return f"{change}{display.text(with_unit(report.format_number(result.value), goal.limit.unit))} {mark}"
 
 
 def _meaning(goal: Goal) -> str:

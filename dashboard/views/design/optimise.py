@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from imrt_model import report
-from imrt_model.case import Case, Goal
-from imrt_model.plan import Plan
+from imrt_model import Case, Goal, Plan, report
 from shell import cards, display, jobs, state, view
 from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries
 from views.design import goals
@@ -62,10 +60,9 @@ def _plan_of(entry: Entry | None) -> Plan | None:
 def _start_picker(draft: Draft, starts: dict[str, Entry]) -> None:
     def restart() -> None:
         if (name := st.session_state["design.start"]) in starts:
-            if draft.solved:
-                draft.solved.cancel()
+            draft.replace_solved(None)
             state.visitor().edit(starts[name].case.goals)
-            draft.origin, draft.solved = name, None
+            draft.origin = name
 
     # A start is lit only while the goals are still its own, so that choosing it again resets them.
     untouched = draft.origin in starts and starts[draft.origin].case.goals == draft.goals
@@ -99,29 +96,25 @@ def _controls(draft: Draft, case: Case, origin: Entry | None, readable: bool) ->
         st.space("stretch")
         longest_s = float(jobs.LONGEST_JOB_S)
         with st.popover("Solver", icon=":material/timer:"):
-            bound = view.bind(
-                "design.time_limit_s", min(DEFAULT_TIME_LIMIT_S, longest_s), "value", within=(1, longest_s)
-            )
-            time_limit_s = st.number_input(
-                "Time limit, seconds", 1.0, longest_s, step=10.0, format="%g", required=True, **bound
+            label, usual_s = "Time limit, seconds", min(DEFAULT_TIME_LIMIT_S, longest_s)
+            time_limit_s = view.number(
+                label, "design.time_limit_s", usual_s, 1.0, longest_s, step=10.0, format="%g", required=True
             )
             st.caption("At the limit you get the best plan so far, marked as not proven.")
             bound = view.bind("design.solver", "auto", "index", options=_SOLVERS)
             solver = st.radio("Solver", list(_SOLVERS), format_func=_SOLVERS.__getitem__, **bound)
     last = draft.solved or origin
     if asked or (live and readable and (last is None or last.case.goals != draft.goals)):
-        if draft.solved:
-            draft.solved.cancel()
-        start = (last.shown or last.start) if last else None
-        draft.solved = Entry(
+        entry = Entry(
             "Your plan",
             case.with_goals(draft.goals),
             description=_changes(draft.goals, origin),
             wants_solve=True,
             solver=None if solver == "auto" else solver,
             time_limit_s=time_limit_s,
-            start=start,
+            start=(last.shown or last.start) if last else None,
         )
+        draft.replace_solved(entry)
         st.rerun()
 
 

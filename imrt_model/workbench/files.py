@@ -1,0 +1,21 @@
+"""For the pages that read, edit and write users' files."""
+
+from imrt_model.files import case_zip, intensity_columns, plan_bytes, read_intensities, read_plan
+from imrt_model.files.case.editing import (
+    GoalRow,
+    Relabelling,
+    goal_rows,
+    relabelled,
+    typed_angles,
+    typed_voxels,
+    with_beams,
+    with_gaps_filled,
+    with_goal_rows,
+    with_prescription_of,
+    with_structure_names,
+)
+from imrt_model.files.case.upload import Corrections, Upload
+from imrt_model.files.dicom.rt_dose import has_rt_dose_geometry, rt_dose_bytes
+from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes
+from imrt_model.files.numbering import span_texts
+from imrt_model.files.tables.grids import dimensions
