@@ -15,7 +15,7 @@ import numpy as np
 from imrt_model import Case, Plan
 from imrt_model.workbench import DoseMatrix
 
-_OF_CASE = [name for name in inspect.signature(Case).parameters if name not in ("dose_matrix", "structures")]
+_OF_CASE = sorted(inspect.signature(Case).parameters.keys() - {"dose_matrix", "structures", "beams"})
 
 
 def content_key(*values: Any) -> str:
@@ -36,11 +36,9 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield value.tobytes()
     elif isinstance(value, Case):
         # The fingerprint stands for the matrix and structures, but not for the structures' order.
-        inner = [
-            value.fingerprint,
-            list(value.structures),
-            *(repr(getattr(value, name)) for name in _OF_CASE),
-        ]
+        # Beams go as text, which is quicker for thousands of beamlet positions.
+        inner = [value.fingerprint, list(value.structures), repr(value.beams)]
+        inner += [getattr(value, name) for name in _OF_CASE]
     elif isinstance(value, Plan):
         inner = [value.case, value.intensities if value.found else None, value.name, value.record]
     elif isinstance(value, Mapping):

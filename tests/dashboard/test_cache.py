@@ -1,7 +1,9 @@
+from types import MappingProxyType
+
 import numpy as np
 import pytest
 
-from imrt_model.case import Case, Grid
+from imrt_model.case import Case, Grid, Preset
 from imrt_model.plan import Plan, SolveRecord
 from shell.cache import ResultCache, content_key
 
@@ -9,6 +11,13 @@ from shell.cache import ResultCache, content_key
 def test_equal_content_in_other_objects_has_the_same_key(small_case):
     twin = small_case.replace(dose_matrix=small_case.dose_matrix.toarray())
     assert content_key(twin, {"a": [1.0]}, np.mean) == content_key(small_case, {"a": [1.0]}, np.mean)
+
+
+def test_a_presets_weights_count_by_content_in_any_kind_of_mapping(small_case):
+    def key(weight):
+        return content_key(small_case.replace(presets={"a": Preset(MappingProxyType({"cover": weight}))}))
+
+    assert key(1.0) == key(1.0) != key(2.0)
 
 
 def test_every_change_to_a_case_or_plan_changes_the_key(small_case):
