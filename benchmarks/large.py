@@ -46,7 +46,7 @@ def plain_lp(case: Case) -> tuple[float, float]:
     blocks, sides, prices = [], [], []
     for goal in case.goals.values():
         rows, sign = case.dose_matrix[case.voxels_of(goal)], 1 if goal.limit.upper else -1
-        if goal.limit.metric == "mean":
+        if not goal.limit.per_voxel:
             rows = sparse.csr_array(rows.mean(axis=0).reshape(1, -1))
         blocks.append(sign * rows)
         sides += [sign * goal.limit.dose_gy] * rows.shape[0]

@@ -43,13 +43,13 @@ def literal_model(case: Case) -> Any:
     costs = []
     for goal in case.goals.values():
         limit, doses = goal.limit, [model.d[voxel] for voxel in case.voxels_of(goal).tolist()]
-        if limit.metric == "V":
+        if limit.level_is_volume:
             above = [model.z.add() for _ in doses]
             for dose, z in zip(doses, above, strict=True):
                 model.rows.add(dose - limit.dose_gy * z >= 0)
                 model.rows.add(dose - BIG_M_GY * z <= limit.dose_gy)
             excesses = [100 * sum(above) / len(doses) - limit.volume]
-        elif limit.metric == "mean":
+        elif not limit.per_voxel:
             excesses = [sum(doses) / len(doses) - limit.dose_gy]
         else:
             excesses = [dose - limit.dose_gy if limit.upper else limit.dose_gy - dose for dose in doses]

@@ -8,12 +8,13 @@ import numpy as np
 
 from benchmarks.literal import on_highs
 from imrt_model import Case, Grid, load_case, solve
+from imrt_model.dose import BeamModel
 
 
 def refined(study: Case, size: int) -> Case:
     """The same section on size x size voxels. Weights per voxel shrink so that each goal keeps its share."""
     coarse = study.grid
-    assert coarse is not None and coarse.voxel_mm is not None and study.beam_model is not None  # noqa: PT018
+    assert coarse is not None and coarse.voxel_mm is not None and isinstance(study.beam_model, BeamModel)  # noqa: PT018
     scale = coarse.shape[0] / size
     grid = Grid([size, size], coarse.voxel_mm[0] * scale)
     parents = coarse.voxels_at((grid.positions(np.arange(grid.voxel_count)) + 0.5) * scale)
@@ -24,7 +25,7 @@ def refined(study: Case, size: int) -> Case:
             for name, structure in study.structures.items()
         },
         {
-            key: replace(goal, weight=goal.weight * (scale**2 if goal.limit.metric in ("max", "min") else 1))
+            key: replace(goal, weight=goal.weight * (scale**2 if goal.limit.per_voxel else 1))
             for key, goal in study.goals.items()
         },
         grid=grid,

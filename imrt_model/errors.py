@@ -1,6 +1,7 @@
 """Errors whose message is written for the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _MOST_CHOICES_SHOWN = 30
 
@@ -11,6 +12,15 @@ class InputError(ValueError):
 
 class NoPlanError(RuntimeError):
     """There is no plan to work with: hard goals leave none, or none was found in time."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Begin any InputError from within by what it concerns: a file, a row, a goal."""
+    try:
+        yield
+    except InputError as cause:
+        raise InputError(f"{subject}: {cause}") from None
 
 
 def name_key(name: str) -> str:

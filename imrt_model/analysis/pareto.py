@@ -105,7 +105,7 @@ def trade_off(
         raise InputError(f"A trade-off curve has from 2 to {MOST_POINTS} points, not {points}.")
     held = tuple(key for key in held_goals(case, hold) if key not in (first, second))
     # Volumes come in whole voxels, so stepping a volume can find every point there is.
-    stepped, free = sorted((first, second), key=lambda key: case.goals[key].limit.metric != "V")
+    stepped, free = sorted((first, second), key=lambda key: not case.goals[key].limit.level_is_volume)
     limits = questions.limits(held)
 
     report = on_progress or (lambda done, total: None)
@@ -166,12 +166,12 @@ def _aim(case: Case, goal: Goal) -> Limit:
     """Less dose to an organ is always a gain, but dose beyond a target's lower limit is not."""
     if goal.limit.upper:
         return goal.limit.at(0.0)
-    return goal.limit.at(whole_volume(case, goal)) if goal.limit.metric == "V" else goal.limit
+    return goal.limit.at(whole_volume(case, goal)) if goal.limit.level_is_volume else goal.limit
 
 
 def _levels(case: Case, goal: Goal, best: float, worst: float, points: int) -> list[float]:
     """Evenly spaced between the two ends, which are left out."""
-    if goal.limit.metric != "V":
+    if not goal.limit.level_is_volume:
         if not goal.limit.upper:
             best, worst = min(best, goal.limit.level), min(worst, goal.limit.level)
         apart = abs(worst - best) > TOLERANCE_GY * one_step(case, goal)

@@ -165,7 +165,7 @@ def require_plan(plan: Plan, held: Iterable[str]) -> Plan:
 
 def one_step(case: Case, goal: Goal) -> float:
     """One Gy or, for a V limit, one percentage point of its structure, in the limit's own unit."""
-    return whole_volume(case, goal) / 100 if goal.limit.metric == "V" else goal.limit.in_dose_unit(1.0)
+    return whole_volume(case, goal) / 100 if goal.limit.level_is_volume else goal.limit.in_dose_unit(1.0)
 
 
 def whole_volume(case: Case, goal: Goal) -> float:
@@ -182,12 +182,12 @@ def shortfall(limit: Limit, value: float) -> float:
 def moved(case: Case, goal: Goal, level: float, looser_by: float = 0.0) -> Limit:
     """The goal's limit at another level, loosened, and kept to levels that exist."""
     level += looser_by if goal.limit.upper else -looser_by
-    if goal.limit.metric == "V":
+    if goal.limit.level_is_volume:
         level = min(level, whole_volume(case, goal))
     return goal.limit.at(max(level, 0.0))
 
 
 def kept_at(case: Case, goal: Goal, value: float, slack: float = 0.0) -> Limit:
     """A limit that a plan with this value meets, with `slack` Gy or percentage points to spare."""
-    room = 0.0 if goal.limit.metric == "V" else _ROOM_GY
+    room = 0.0 if goal.limit.level_is_volume else _ROOM_GY
     return moved(case, goal, value, (slack + room) * one_step(case, goal))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from imrt_model.case import Case, Limit
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 
 
 def listed(words: Iterable[str], conjunction: str = "and") -> str:
@@ -35,17 +35,11 @@ def objective_text(objective: float) -> str:
 
 
 def step_name(limit: Limit) -> str:
-    return "percentage point" if limit.metric == "V" else "Gy"
+    return "percentage point" if limit.level_is_volume else "Gy"
 
 
 def holding(case: Case, held: Sequence[str]) -> str:
     """`With CTV in range`: a structure's minimum and maximum are named as one."""
     goals = [case.goals[key] for key in held]
-    limited = {(goal.region, goal.limit.metric) for goal in goals}
-    phrases = [
-        f"{goal.region} in range"
-        if goal.limit.metric in ("min", "max") and {(goal.region, "min"), (goal.region, "max")} <= limited
-        else goal.label
-        for goal in goals
-    ]
+    phrases = [f"{one.region} in range" if any(map(one.forms_range, goals)) else one.label for one in goals]
     return f"With {listed(dict.fromkeys(phrases))}" if phrases else "With no goal held"

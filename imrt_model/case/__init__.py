@@ -1,9 +1,9 @@
-"""What is to be planned: the dose matrix, structures, grid, beams and prescription."""
+"""A case: a patient, beams, their dose-influence matrix and a prescription."""
 
-from imrt_model.case.beams import Beam, BeamModel
-from imrt_model.case.case import Case, Preset, Structure
-from imrt_model.goals.goal import Goal
-from imrt_model.goals.limit import Limit, parse_limit
-from imrt_model.patient.grid import Grid
+from imrt_model.beams import Beam
+from imrt_model.case.case import Case
+from imrt_model.dose import BeamModel
+from imrt_model.goals import Goal, Limit, Preset, parse_limit
+from imrt_model.patient import Grid, Structure
 
 __all__ = ["Beam", "BeamModel", "Case", "Goal", "Grid", "Limit", "Preset", "Structure", "parse_limit"]

@@ -1,9 +1,7 @@
-"""A planning case. It never changes: each `with_…` method returns a new one."""
+"""A planning case."""
 
-import hashlib
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,41 +9,62 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Indices, Sparse
-from imrt_model.case.beams import Beam, BeamModel
-from imrt_model.dose.matrix import DoseMatrix
-from imrt_model.errors import InputError, choose
-from imrt_model.goals.goal import Goal, checked_weight
-from imrt_model.goals.limit import Limit
-from imrt_model.patient.grid import Grid
+from imrt_model.beams import Beam
+from imrt_model.dose import DoseEngine, DoseMatrix
+from imrt_model.errors import InputError, about, choose
+from imrt_model.frozen import freeze
+from imrt_model.goals import Goal, Limit, Prescription, Preset, Region
+from imrt_model.goals.dose_volume import DoseVolume
+from imrt_model.goals.terms import Term
+from imrt_model.patient import Grid, Patient, Structure
 
-
-@dataclass(frozen=True, eq=False)
-class Structure:
-    """A named set of voxels: sorted rows of the dose matrix, counted from 0."""
-
-    name: str
-    voxels: Indices
-
-
-@dataclass(frozen=True)
-class Preset:
-    """Weights that override the goals' own, and a line on when to choose them."""
-
-    weights: Mapping[str, float]
-    description: str = ""
+_KEPT = ("goals", "name", "description", "beams", "beam_model", "fractions", "notes")
 
 
 class Case:
-    """A dose matrix (voxels by beamlets, Gy per unit intensity), its structures and a prescription.
+    """A patient, beams, their dose-influence matrix and a prescription. It never changes.
 
-    `structures` maps each name to rows of the matrix, counted from 0. Doses are totals over all
-    `fractions`. `notes` says what was assumed while reading the case's files.
+    Parameters
+    ----------
+    dose_matrix : array or SciPy sparse array
+        Gy per unit intensity, voxels by beamlets. It is copied.
+    structures : mapping
+        Each name's rows of the matrix, counted from 0.
+    goals, presets : mapping, optional
+        Each `Goal` by its id; sets of weights by their name.
+    grid, beams, beam_model : optional
+        Where the voxels lie; the beams that own the columns, in order; the engine that gave the matrix.
+    fractions : int
+        Every dose is the total over this many.
+    name, description, notes : optional
+        `notes` says what was assumed while reading the case's files.
+
+    Examples
+    --------
+    >>> from imrt_model import Case, Goal
+    >>> Case([[1.0, 0.5], [0.4, 0.1]], {"PTV": [0], "Cord": [1]}, {"cover": Goal("PTV", "min >= 60 Gy")})
+    <Case 'Case': 2 voxels, 2 beamlets, 2 structures, 1 goals>
     """
+
+    name: str
+    description: str
+    notes: tuple[str, ...]
+    patient: Patient
+    structures: Mapping[str, Structure]
+    grid: Grid | None
+    beams: tuple[Beam, ...]
+    beam_model: DoseEngine | None
+    prescription: Prescription
+    goals: Mapping[str, Goal]
+    presets: Mapping[str, Preset]
+    fractions: int
+    _matrix: DoseMatrix
+    _goal_voxels: dict[tuple[str, tuple[str, ...]], Indices]
 
     def __init__(
         self,
         dose_matrix: Any,
-        structures: Mapping[str, Structure | ArrayLike],
+        structures: Mapping[str, Structure | ArrayLike] | Patient,
         goals: Mapping[str, Goal] | None = None,
         *,
         name: str = "Case",
@@ -53,31 +72,28 @@ class Case:
         presets: Mapping[str, Preset] | None = None,
         grid: Grid | None = None,
         beams: Iterable[Beam] = (),
-        beam_model: BeamModel | None = None,
+        beam_model: DoseEngine | None = None,
         fractions: int = 1,
         notes: Iterable[str] = (),
     ) -> None:
-        self._matrix = dose_matrix if isinstance(dose_matrix, DoseMatrix) else DoseMatrix(dose_matrix)
-        self.name = name
-        self.description = description
-        self.grid = grid
-        self.beam_model = beam_model
-        self.beams = tuple(beams) or (beam_model.beams if beam_model else ())
-        self.notes = tuple(notes)
-        if not 1 <= fractions < math.inf or fractions != int(fractions):
-            raise InputError(f"The number of fractions must be a whole number from 1, not {fractions}.")
-        self.fractions = int(fractions)
-        self._check_geometry()
-        self.structures: Mapping[str, Structure] = {
-            key: self._checked_structure(key, voxels) for key, voxels in structures.items()
-        }
-        self._goal_voxels: dict[tuple[str, tuple[str, ...]], Indices] = {}
-        self.goals: Mapping[str, Goal] = {
-            key: self._checked_goal(key, goal) for key, goal in (goals or {}).items()
-        }
-        self.presets: Mapping[str, Preset] = {
-            key: self._checked_preset(key, preset) for key, preset in (presets or {}).items()
-        }
+        matrix = dose_matrix if isinstance(dose_matrix, DoseMatrix) else DoseMatrix(dose_matrix)
+        voxel_count, beamlet_count = matrix.shape
+        patient = structures if isinstance(structures, Patient) else Patient(voxel_count, structures, grid)
+        if patient.voxel_count != voxel_count:  # checks its grid and structures against the matrix
+            patient = dataclasses.replace(patient, voxel_count=voxel_count)
+        beams = tuple(beams) or getattr(beam_model, "beams", ())
+        if beams and (total := sum(beam.beamlets for beam in beams)) != beamlet_count:
+            raise InputError(f"The beams have {total:,} beamlets, but the dose matrix has {beamlet_count:,}.")
+        own = vars(self)
+        own.update(name=name, description=description, notes=tuple(notes), _matrix=matrix, _goal_voxels={})
+        own.update(patient=patient, structures=patient.structures, grid=patient.grid)
+        own.update(beams=beams, beam_model=beam_model)
+        goals = {key: self._checked_goal(key, goal) for key, goal in (goals or {}).items()}
+        prescription = Prescription(goals, presets or {}, fractions)
+        own.update(vars(prescription), prescription=prescription)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A case never changes: make another with `replace({name}=…)`.")
 
     @property
     def dose_matrix(self) -> Sparse:
@@ -85,11 +101,11 @@ class Case:
 
     @property
     def voxel_count(self) -> int:
-        return self.dose_matrix.shape[0]
+        return self._matrix.shape[0]
 
     @property
     def beamlet_count(self) -> int:
-        return self.dose_matrix.shape[1]
+        return self._matrix.shape[1]
 
     @property
     def voxel_cc(self) -> float | None:
@@ -100,7 +116,7 @@ class Case:
         """The structures with a lower limit."""
         return list(dict.fromkeys(goal.structure for goal in self.goals.values() if not goal.limit.upper))
 
-    @cached_property
+    @property
     def unlabelled_voxels(self) -> Indices:
         labelled = np.zeros(self.voxel_count, dtype=bool)
         for structure in self.structures.values():
@@ -110,11 +126,7 @@ class Case:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the matrix and the structures. Goals and names of the case do not enter it."""
-        digest = hashlib.sha256(self._matrix.digest)
-        for name in sorted(self.structures):
-            voxels = self.structures[name].voxels
-            digest.update(f"{name!a}:{len(voxels)}".encode() + voxels.astype("<i8").tobytes())
-        return digest.hexdigest()
+        return self.patient.hash_after(self._matrix.digest)
 
     def voxels_of(self, goal: Goal) -> Indices:
         """The goal's structure less those it excludes."""
@@ -124,38 +136,51 @@ class Case:
             for name in goal.exclude:
                 voxels = voxels[~np.isin(voxels, self.structures[name].voxels, kind="table")]
             self._goal_voxels[key] = voxels
+        freeze(self._goal_voxels[key])
         return self._goal_voxels[key]
+
+    def region_of(self, goal: Goal) -> Region:
+        return Region(goal.region, len(self.voxels_of(goal)), self.voxel_cc)
+
+    def terms(self, goal: Goal) -> tuple[Term, ...]:
+        return goal.limit.terms(self.region_of(goal))
+
+    def level_terms(self, goal: Goal) -> tuple[Term, ...]:
+        return goal.limit.level_terms(self.region_of(goal))
 
     def limit_in_voxels(self, goal: Goal) -> float:
         """A dose-volume goal's volume as a number of voxels, not always a whole one."""
-        per_unit = len(self.voxels_of(goal)) / 100
-        if goal.limit.volume_unit == "cc":
-            assert self.voxel_cc is not None  # checked when the goal joined the case
-            per_unit = 1 / self.voxel_cc
-        # Rounded, or 7% of 100 voxels would be a hair more than 7.
-        return round(goal.limit.volume * per_unit, 9)
+        return goal.limit.in_voxels(self.region_of(goal)) if isinstance(goal.limit, DoseVolume) else 0.0
+
+    def beamlets_of(self, number: int) -> slice:
+        """The columns of a beam, counted from 0."""
+        if not 0 <= number < len(self.beams):
+            raise InputError(f"There is no beam {number} (counting from 0): the case has {len(self.beams)}.")
+        first = sum(beam.beamlets for beam in self.beams[:number])
+        return slice(first, first + self.beams[number].beamlets)
+
+    def of_beams(self, numbers: Sequence[int]) -> "Case":
+        """The same patient and goals under some of the beams, counted from 0."""
+        if not len(numbers):
+            raise InputError("A case needs at least one beam.")
+        columns = np.concatenate([np.r_[self.beamlets_of(number)] for number in numbers])
+        return self.replace(
+            dose_matrix=DoseMatrix(self.dose_matrix[:, columns], copy=False),
+            beams=[self.beams[number] for number in numbers],
+            beam_model=self.beam_model.of_beams(numbers) if self.beam_model else None,
+        )
 
     def replace(self, **changes: Any) -> "Case":
         """A copy with some of the constructor's arguments changed. Presets forget goals that are gone."""
-        kept = (
-            "structures",
-            "goals",
-            "name",
-            "description",
-            "grid",
-            "beams",
-            "beam_model",
-            "fractions",
-            "notes",
-        )
-        arguments = {"dose_matrix": self._matrix, **{key: getattr(self, key) for key in kept}, **changes}
+        given = {"dose_matrix": self._matrix, **{key: getattr(self, key) for key in _KEPT}, **changes}
+        patient = self.patient
+        if anatomy := {key: given.pop(key) for key in ("structures", "grid") if key in changes}:
+            patient = dataclasses.replace(patient, voxel_count=np.shape(given["dose_matrix"])[0], **anatomy)
         presets = {
-            name: replace(
-                preset, weights={k: w for k, w in preset.weights.items() if k in arguments["goals"]}
-            )
-            for name, preset in self.presets.items()
+            name: Preset({key: w for key, w in old.weights.items() if key in given["goals"]}, old.description)
+            for name, old in self.presets.items()
         }
-        return Case(**{"presets": presets, **arguments})
+        return Case(**{"structures": patient, "presets": presets, **given})
 
     def with_goals(self, goals: Mapping[str, Goal]) -> "Case":
         """The same patient under another prescription."""
@@ -170,21 +195,12 @@ class Case:
         limits: Mapping[str, Limit | str] | None = None,
     ) -> "Case":
         """Apply a preset, then other weights, hard goals and limits, each by goal id."""
-        changes: dict[str, dict[str, Any]] = {key: {} for key in self.goals}
-        chosen = self.presets[choose("preset", preset, self.presets)].weights if preset is not None else {}
-        for key, weight in [*chosen.items(), *(weights or {}).items()]:
-            changes[choose("goal", key, self.goals)]["weight"] = checked_weight(weight, key)
-        for key in [hard] if isinstance(hard, str) else hard:
-            changes[choose("goal", key, self.goals)]["hard"] = True
-        for key, limit in (limits or {}).items():
-            changes[choose("goal", key, self.goals)]["limit"] = limit
-        return self.with_goals({key: replace(goal, **changes[key]) for key, goal in self.goals.items()})
+        return self.with_goals(self.prescription.chosen_goals(preset, weights or {}, hard, limits or {}))
 
-    def with_beam_model(self, model: BeamModel) -> "Case":
-        """The same structures and goals under the dose matrix that `model` gives."""
-        if self.grid is None:
-            raise InputError("The beam model needs a grid: add [grid] with shape and voxel_mm.")
-        return self.replace(dose_matrix=model.dose_matrix(self.grid), beam_model=model, beams=model.beams)
+    def with_beam_model(self, model: DoseEngine) -> "Case":
+        """The same patient and goals under the beams and dose matrix that a dose engine gives."""
+        beams, matrix = model.compute(self.patient)
+        return self.replace(dose_matrix=DoseMatrix(matrix, copy=False), beam_model=model, beams=beams)
 
     def __repr__(self) -> str:
         return (
@@ -192,58 +208,11 @@ class Case:
             f"{len(self.structures)} structures, {len(self.goals)} goals>"
         )
 
-    def _check_geometry(self) -> None:
-        if self.grid and self.grid.voxel_count != self.voxel_count:
-            raise InputError(
-                f"The grid {' x '.join(map(str, self.grid.shape))} has {self.grid.voxel_count:,} voxels, "
-                f"but the dose matrix has {self.voxel_count:,}."
-            )
-        beamlets = sum(beam.beamlets for beam in self.beams)
-        if self.beams and beamlets != self.beamlet_count:
-            raise InputError(
-                f"The beams have {beamlets:,} beamlets, but the dose matrix has {self.beamlet_count:,}."
-            )
-
-    def _checked_structure(self, name: str, given: Structure | ArrayLike) -> Structure:
-        voxels = given.voxels if isinstance(given, Structure) else np.asarray(given).ravel()
-        if not voxels.size:
-            raise InputError(f"Structure {name!r} has no voxels.")
-        if voxels.dtype.kind not in "iu":
-            raise InputError(f"Structure {name!r} must list its voxels as whole numbers.")
-        if not isinstance(given, Structure):
-            voxels = np.unique(voxels).astype(np.intp)
-        if voxels[0] < 0 or voxels[-1] >= self.voxel_count:
-            outside = voxels[0] if voxels[0] < 0 else voxels[-1]
-            raise InputError(
-                f"Structure {name!r} has voxel {outside + 1} (counting from 1), "
-                f"but the dose matrix has voxels 1 to {self.voxel_count}."
-            )
-        return Structure(name, voxels)
-
     def _checked_goal(self, key: str, goal: Goal) -> Goal:
-        try:
+        with about(f"Goal {key!r}"):
             names = [choose("structure", name, self.structures) for name in (goal.structure, *goal.exclude)]
-            goal = replace(goal, structure=names[0], exclude=tuple(names[1:]))
-            voxel_count = len(self.voxels_of(goal))
-            if not voxel_count:
+            goal = dataclasses.replace(goal, structure=names[0], exclude=tuple(names[1:]))
+            if not len(self.voxels_of(goal)):
                 raise InputError(f"{goal.region} has no voxels.")
-            if goal.limit.volume_unit == "cc" and self.voxel_cc is None:
-                raise InputError(
-                    "A volume in cc needs the voxel's size: add voxel_mm under [grid], "
-                    "with three axes unless the voxels are square."
-                )
-            if not goal.limit.upper and self.limit_in_voxels(goal) > voxel_count:
-                raise InputError(f"{goal.region} is smaller than {goal.limit.volume:g} cc.")
-        except InputError as cause:
-            raise InputError(f"Goal {key!r}: {cause}") from None
+            self.terms(goal)  # refuses a limit that does not fit its region
         return goal
-
-    def _checked_preset(self, name: str, preset: Preset) -> Preset:
-        try:
-            weights = {
-                choose("goal", key, self.goals): checked_weight(weight, key)
-                for key, weight in preset.weights.items()
-            }
-        except InputError as cause:
-            raise InputError(f"Preset {name!r}: {cause}") from None
-        return replace(preset, weights=weights)

@@ -6,7 +6,7 @@ from imrt_model.about import NOTICE
 from imrt_model.case import Case
 from imrt_model.case.warnings import case_warnings
 from imrt_model.cli.console import print_table, say, warn
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 from imrt_model.plan import GoalResult, Plan, goals_met, structure_statistics
 
 if TYPE_CHECKING:

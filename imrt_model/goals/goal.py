@@ -5,14 +5,31 @@ from dataclasses import dataclass
 from numbers import Real
 
 from imrt_model.errors import InputError
-from imrt_model.goals.limit import Limit, parse_limit
+from imrt_model.goals.limit import Limit
+from imrt_model.goals.syntax import parse_limit
 
 LARGEST_WEIGHT = 1e12
 
 
 @dataclass(frozen=True, init=False)
 class Goal:
-    """A limit on a structure, less any excluded ones. Soft goals are priced; hard goals must hold."""
+    """A limit on a structure, less any excluded ones. Soft goals are priced; hard goals must hold.
+
+    Parameters
+    ----------
+    structure, exclude : str, and names
+        The goal covers the voxels of `structure` that lie in none of `exclude`.
+    limit : str
+        With its units, such as `mean <= 26 Gy` or `D95% >= 60 Gy`.
+    weight, hard : float, bool
+        The price of each unit of error; or, with `hard`, that there may be none.
+
+    Examples
+    --------
+    >>> from imrt_model import Goal
+    >>> Goal("Lung", "V20Gy <= 35%", weight=2, exclude=["PTV"]).label
+    'Lung without PTV V20Gy ≤ 35%'
+    """
 
     structure: str
     limit: Limit
@@ -50,6 +67,12 @@ class Goal:
     def label(self) -> str:
         """The whole goal for reading: `Rectum mean ≤ 40 Gy`."""
         return f"{self.title} {self.limit.requirement}"
+
+    def forms_range(self, other: "Goal") -> bool:
+        """Whether the two are a minimum and a maximum on the same voxels."""
+        one, two = self.limit, other.limit
+        alike = (self.structure, self.exclude) == (other.structure, other.exclude)
+        return alike and one.per_voxel and two.per_voxel and one.upper != two.upper
 
 
 def checked_weight(weight: object, owner: str) -> float:

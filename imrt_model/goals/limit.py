@@ -1,83 +1,109 @@
-"""A dose limit, and the syntax in which people type one."""
+"""What every kind of limit has in common."""
 
-import math
 import re
-import unicodedata
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Self
 
+from imrt_model.arrays import Floats
 from imrt_model.errors import InputError
+from imrt_model.goals.terms import Term
+from imrt_model.goals.units import UNITS_PER_GY, Amount, DoseUnit, VolumeUnit, exact, with_unit
 
-Metric = Literal["max", "min", "mean", "V", "D"]
-
-FORMS = (
-    "max <= 45 Gy, min >= 50 Gy, mean <= 40 Gy, mean >= 50 Gy, V65Gy <= 10%, V50Gy >= 95%, "
-    "D95% >= 50 Gy, D10% <= 55 Gy, V20Gy <= 30 cc, D2cc <= 70 Gy"
-)
-_UNITS_PER_GY = {"Gy": 1.0, "cGy": 100.0}
 _LARGEST_NUMBER = 1e9
-_LONGEST_TEXT = 200
-# A bare number above this is more likely cGy than Gy, so the unit must be typed.
-_LARGEST_BARE_DOSE = 200.0
 
 
 @dataclass(frozen=True)
-class Limit:
-    """One inequality on a structure's dose, in the units in which it was written."""
+class Region:
+    """The voxels that a goal covers."""
 
-    metric: Metric
+    name: str
+    voxel_count: int
+    voxel_cc: float | None
+
+
+@dataclass(frozen=True)
+class Limit(ABC):
+    """One inequality on a region's dose, in the units in which it was written.
+
+    A kind of limit is a subclass that gives `metric`, `pattern`, `examples`, `values` and `terms`. Its error
+    is the sum of its terms' errors, so the evaluator and the solvers cannot disagree on it.
+    """
+
     upper: bool
     dose: float
-    dose_unit: Literal["Gy", "cGy"] = "Gy"
+    dose_unit: DoseUnit = "Gy"
     volume: float = 0.0
-    volume_unit: Literal["%", "cc"] = "%"
+    volume_unit: VolumeUnit = "%"
+
+    metric: ClassVar[str]
+    pattern: ClassVar[str]  # a regular expression for what stands before the sign, in lower case
+    examples: ClassVar[str]
+    error_unit: ClassVar[str] = "Gy"
+    per_voxel: ClassVar[bool] = False  # each voxel meets it or not by itself
+    counts_voxels: ClassVar[bool] = False
+    level_is_volume: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if not all(0 <= number <= _LARGEST_NUMBER for number in (self.dose, self.volume)):
             raise InputError(f"A limit's numbers must lie between 0 and {_LARGEST_NUMBER:g}.")
-        if self.volume_unit == "%" and self.volume > 100:
-            raise InputError("A volume cannot be above 100%.")
-        if (self.metric, self.upper) in (("max", False), ("min", True)):
-            raise InputError("A maximum takes <= and a minimum takes >=.")
+
+    @classmethod
+    def read(cls, quantity: re.Match[str], upper: bool, level: Amount) -> Self:
+        """The limit from its match of `pattern`, its sign and its right-hand side."""
+        return cls(upper, *level.as_dose())
+
+    @abstractmethod
+    def values(self, doses_gy: Floats, region: Region) -> Floats:
+        """What is limited, in `unit`, over the last axis of `doses_gy`."""
+
+    @abstractmethod
+    def terms(self, region: Region) -> tuple[Term, ...]:
+        """The error, in `error_unit`. Raises InputError if the limit does not fit the region."""
+
+    def level_terms(self, region: Region) -> tuple[Term, ...]:
+        """Terms whose error is how far the level must move to be met: in Gy, or in percentage points."""
+        return self.terms(region)
+
+    def volume_percent(self, region: Region) -> float | None:
+        """The height at which a DVH must pass the limit's dose; None if the limit is no point on it."""
+        return None
 
     @property
     def dose_gy(self) -> float:
-        return self.dose / _UNITS_PER_GY[self.dose_unit]
+        return self.dose / UNITS_PER_GY[self.dose_unit]
 
-    @property
-    def counts_voxels(self) -> bool:
-        """Whether this is a dose-volume limit."""
-        return self.metric in ("V", "D")
+    def in_dose_unit(self, dose_gy: float) -> float:
+        return dose_gy * UNITS_PER_GY[self.dose_unit]
 
     @property
     def only_minimises(self) -> bool:
-        """`mean <= 0 Gy` asks for the lowest mean. No plan is expected to meet it."""
-        return (self.metric, self.upper, self.dose) == ("mean", True, 0)
+        """Whether it asks for the least possible, which no plan is expected to meet."""
+        return False
 
     @property
     def level(self) -> float:
         """The number on the right of the inequality, in `unit`."""
-        return self.volume if self.metric == "V" else self.dose
+        return self.volume if self.level_is_volume else self.dose
 
     @property
     def unit(self) -> str:
         """The unit of `level`, and of a goal's value."""
-        return self.volume_unit if self.metric == "V" else self.dose_unit
+        return self.volume_unit if self.level_is_volume else self.dose_unit
 
-    @property
-    def error_unit(self) -> str:
-        if self.counts_voxels:
-            return "percentage points"
-        return "Gy" if self.metric == "mean" else "Gy summed over voxels"
+    def at(self, level: float) -> Self:
+        """The same limit with another number on the right."""
+        return replace(self, volume=level) if self.level_is_volume else replace(self, dose=level)
 
     @property
     def quantity(self) -> str:
-        """What is limited: `max`, `mean`, `V65Gy`, `D95%`."""
-        if self.metric == "V":
-            return f"V{_exact(self.dose)}{self.dose_unit}"
-        if self.metric == "D":
-            return f"D{_exact(self.volume)}{self.volume_unit}"
+        """What is limited, as it is typed: `mean`, `V65Gy`."""
         return self.metric
+
+    @property
+    def heading(self) -> str:
+        """What the comparison of plans shows for it, after the region's name."""
+        return self.quantity
 
     @property
     def requirement(self) -> str:
@@ -86,81 +112,11 @@ class Limit:
             return "as low as possible"
         return f"{'≤' if self.upper else '≥'} {with_unit(f'{self.level:.6g}', self.unit)}"
 
-    def at(self, level: float) -> "Limit":
-        """The same limit with another number on the right."""
-        return replace(self, volume=level) if self.metric == "V" else replace(self, dose=level)
-
-    def in_dose_unit(self, dose_gy: float) -> float:
-        return dose_gy * _UNITS_PER_GY[self.dose_unit]
+    @property
+    def price_basis(self) -> str:
+        """What a weight is the price of."""
+        return f"per Gy that the {self.quantity} is {'over' if self.upper else 'under'}"
 
     def __str__(self) -> str:
         """Text that `parse_limit` reads back to an equal limit."""
-        return f"{self.quantity} {'<=' if self.upper else '>='} {with_unit(_exact(self.level), self.unit)}"
-
-
-def with_unit(number: str, unit: str) -> str:
-    return f"{number}%" if unit == "%" else f"{number} {unit}"
-
-
-def _exact(number: float) -> str:
-    return repr(float(number) + 0.0).removesuffix(".0")
-
-
-_NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?"
-_UNIT = r"cgy|gy|%|ccm?|cm\^?3|ml"
-_LIMIT = re.compile(
-    rf"""(?: (?:d[ _]?)? (?P<word>max|min|mean|average|avg) (?:imum)? \.? (?:[ ]dose)?
-           | (?P<letter>[dv]) [ _]? [(\[]? (?P<at>{_NUMBER}) [ ]? (?P<at_unit>{_UNIT})? [)\]]? )
-        [ ]? (?P<sign><[ ]?=|=<|<|≤|⩽|≦|>[ ]?=|=>|>|≥|⩾|≧)
-        [ ]? (?P<level>{_NUMBER}) [ ]? (?P<unit>{_UNIT})?""",
-    re.VERBOSE | re.ASCII,
-)
-
-
-def parse_limit(text: str) -> Limit:
-    """Read a limit such as `max <= 45 Gy`, `Dmax < 45Gy` or `V65 ≤ 10 %`."""
-    typed = " ".join(unicodedata.normalize("NFKC", text).split())
-    match = _LIMIT.fullmatch(typed.lower()) if len(typed) <= _LONGEST_TEXT else None
-    try:
-        if match is None:
-            raise InputError("It is in no known form.")
-        return _from_match(match)
-    except InputError as cause:
-        raise InputError(
-            f"Cannot read the limit {typed[:_LONGEST_TEXT]!r}. {cause} Write it like one of: {FORMS}."
-        ) from None
-
-
-def _from_match(match: re.Match[str]) -> Limit:
-    upper = any(sign in match["sign"] for sign in "<≤⩽≦")
-    level = (_number(match["level"]), match["unit"])
-    if match["word"]:
-        words: dict[str, Metric] = {"max": "max", "min": "min"}
-        return Limit(words.get(match["word"], "mean"), upper, *_dose(*level))
-    at = (_number(match["at"]), match["at_unit"])
-    if match["letter"] == "v":
-        return Limit("V", upper, *_dose(*at), *_volume(*level))
-    return Limit("D", upper, *_dose(*level), *_volume(at[0], at[1] or "%"))
-
-
-def _number(text: str) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"The comma in {text} could mark decimals or thousands.")
-    number = float(text.replace(",", "."))
-    if not math.isfinite(number):
-        raise InputError(f"{text} is too large.")
-    return number
-
-
-def _dose(number: float, unit: str | None) -> tuple[float, Literal["Gy", "cGy"]]:
-    if unit not in (None, "gy", "cgy"):
-        raise InputError(f"A dose must be in Gy or cGy, not {unit}.")
-    if unit is None and number > _LARGEST_BARE_DOSE:
-        raise InputError(f"Say whether {number:g} is in Gy or cGy.")
-    return number, "cGy" if unit == "cgy" else "Gy"
-
-
-def _volume(number: float, unit: str | None) -> tuple[float, Literal["%", "cc"]]:
-    if unit in (None, "gy", "cgy"):
-        raise InputError("Say whether the volume is in % or cc.")
-    return number, "%" if unit == "%" else "cc"
+        return f"{self.quantity} {'<=' if self.upper else '>='} {with_unit(exact(self.level), self.unit)}"

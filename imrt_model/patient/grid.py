@@ -23,6 +23,18 @@ class Grid:
     towards the patient's left. Voxels are numbered with the last axis fastest, or, with `column_major`,
     down each column of a slice first, as MATLAB does. With `from_head`, the numbering starts in the last
     slice, as CORT's does.
+
+    Parameters
+    ----------
+    shape : two or three int
+    voxel_mm, origin_mm : float for each axis, optional
+        A voxel's size in mm, of which one number serves all axes; and the centre of the first voxel.
+
+    Examples
+    --------
+    >>> from imrt_model import Grid
+    >>> Grid((40, 64, 64), voxel_mm=5).voxel_cc
+    0.125
     """
 
     shape: tuple[int, ...]

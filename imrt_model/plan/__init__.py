@@ -1,6 +1,7 @@
 """Plans, and the one evaluation from which every figure comes."""
 
-from imrt_model.plan.dvh import DVH, TOLERANCE_GY
+from imrt_model.goals.terms import TOLERANCE_GY
+from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import GoalResult, evaluate_goal, goal_errors, goal_values
 from imrt_model.plan.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
 from imrt_model.plan.statistics import (
@@ -8,6 +9,7 @@ from imrt_model.plan.statistics import (
     StructureStatistics,
     comparison_rows,
     goals_met,
+    strengths,
     structure_statistics,
 )
 
@@ -26,5 +28,6 @@ __all__ = [
     "goal_errors",
     "goal_values",
     "goals_met",
+    "strengths",
     "structure_statistics",
 ]

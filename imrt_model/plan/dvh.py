@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Floats
 from imrt_model.errors import InputError
-
-# Optimal plans put many voxels exactly on a limit. Within this much, a voxel is on it, not beyond it.
-TOLERANCE_GY = 0.001
+from imrt_model.goals.terms import TOLERANCE_GY
 
 
 class DVH:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Floats
-from imrt_model.case import Case
+from imrt_model.beams import FluenceMap
+from imrt_model.case import Case, Goal
 from imrt_model.errors import InputError, NoPlanError, choose
 from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import GoalResult, evaluate_goal
@@ -46,6 +47,18 @@ class Plan:
 
     A solve that found nothing gives a plan whose `found` is false: it has a status, and asking for its
     figures raises `NoPlanError`.
+
+    Parameters
+    ----------
+    case : Case
+    intensities : array
+        One for each beamlet, in the unit that the dose matrix gives Gy for.
+
+    Examples
+    --------
+    >>> from imrt_model import Case, Plan
+    >>> Plan(Case([[1.0, 0.5], [0.4, 0.1]], {"PTV": [0]}), [40, 20]).dvh("PTV").mean_gy
+    50.0
     """
 
     def __init__(
@@ -82,6 +95,10 @@ class Plan:
         return float(sum(result.cost for result in self.goals.values()))
 
     @property
+    def broken_hard_goals(self) -> list[Goal]:
+        return [result.goal for result in self.goals.values() if result.goal.hard and not result.met]
+
+    @property
     def status(self) -> Status:
         return self.record.status
 
@@ -109,6 +126,16 @@ class Plan:
     def dvh(self, structure: str) -> DVH:
         voxels = self.case.structures[choose("structure", structure, self.case.structures)].voxels
         return DVH(self.dose_gy[voxels], self.case.voxel_cc)
+
+    def fluence_map(self, number: int) -> FluenceMap:
+        """The intensities of a beam, counted from 0, in its rows and columns of beamlets."""
+        beamlets = self.case.beamlets_of(number)
+        return self.case.beams[number].fluence_map(self.intensities[beamlets])
+
+    def on(self, case: Case) -> "Plan":
+        """The same intensities on another case. A proof holds only for its own dose and goals."""
+        same = all(getattr(case, of) == getattr(self.case, of) for of in ("fingerprint", "goals", "voxel_cc"))
+        return Plan(case, self.intensities, self.name, self.record if same else None)
 
     def renamed(self, name: str) -> "Plan":
         plan = copy.copy(self)

@@ -1,13 +1,16 @@
 """Summaries of a plan: a line for each structure, and the rows by which plans are compared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from imrt_model.case import Goal
-from imrt_model.plan.dvh import DVH, TOLERANCE_GY
+from imrt_model.goals.terms import TOLERANCE_GY
+from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import beyond
 from imrt_model.plan.plan import Plan
+
+_CLEARLY = 0.01  # Gy or percentage points: the last digit that tables show
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ def goals_met(plan: Plan) -> tuple[int, int]:
     return sum(result.met for result in results), len(results)
 
 
+def strengths(plan: Plan, plans: Sequence[Plan]) -> list[str]:
+    """Titles of the goals on which every other plan has a clearly larger error, the dearest first."""
+    savings = {}
+    for key, mine in plan.goals.items():
+        theirs = [other.goals.get(key) for other in plans if other is not plan]
+        errors = [each.error for each in theirs if each and each.goal.label == mine.goal.label]
+        if errors and len(errors) == len(theirs) and min(errors) - mine.error > _CLEARLY:
+            savings[mine.goal.title] = (max(errors) - mine.error) * mine.goal.weight
+    return sorted(savings, key=savings.__getitem__, reverse=True)
+
+
 def structure_statistics(plan: Plan) -> list[StructureStatistics]:
     rows = []
     for name in plan.case.structures:
@@ -73,7 +87,7 @@ def comparison_rows(plan: Plan) -> list[ComparisonRow]:
     rows = []
     while waiting:
         key = waiting.pop(0)
-        partner = next((other for other in waiting if _form_a_range(goals[key], goals[other])), None)
+        partner = next((other for other in waiting if goals[key].forms_range(goals[other])), None)
         if partner is None:
             rows.append(_goal_row(plan, key))
         else:
@@ -82,15 +96,10 @@ def comparison_rows(plan: Plan) -> list[ComparisonRow]:
     return rows
 
 
-def _form_a_range(one: Goal, other: Goal) -> bool:
-    same_voxels = (one.structure, one.exclude) == (other.structure, other.exclude)
-    return same_voxels and {one.limit.metric, other.limit.metric} == {"min", "max"}
-
-
 def _range_row(plan: Plan, lower_id: str, upper_id: str) -> ComparisonRow:
     lower, upper = plan.case.goals[lower_id], plan.case.goals[upper_id]
     doses_gy = plan.dose_gy[plan.case.voxels_of(lower)]
-    outside = int(np.sum(beyond(lower.limit, doses_gy) | beyond(upper.limit, doses_gy)))
+    outside = int(np.sum(beyond(plan.case, lower, doses_gy) | beyond(plan.case, upper, doses_gy)))
     low = upper.limit.in_dose_unit(lower.limit.dose_gy)
     span = f"{low:.6g} to {upper.limit.dose:.6g} {upper.limit.unit}"
     title = f"{lower.region} voxels outside the range"
@@ -99,15 +108,7 @@ def _range_row(plan: Plan, lower_id: str, upper_id: str) -> ComparisonRow:
 
 def _goal_row(plan: Plan, key: str) -> ComparisonRow:
     result = plan.goals[key]
-    goal, limit = result.goal, result.goal.limit
-    title, value, unit = goal.title, result.value, limit.unit
-    if result.voxels_beyond is not None:
-        side = "above the maximum" if limit.upper else "below the minimum"
-        title, value, unit = f"{goal.region} voxels {side}", result.voxels_beyond, "voxels"
-    elif limit.metric == "V":
-        title = (
-            f"{goal.region} {'above' if limit.upper else 'at or above'} {limit.dose:.6g} {limit.dose_unit}"
-        )
-    return ComparisonRow(
-        (key,), title, limit.requirement, value, unit, None if limit.only_minimises else result.met
-    )
+    limit, counted = result.goal.limit, result.voxels_beyond
+    value, unit = (result.value, limit.unit) if counted is None else (counted, "voxels")
+    met = None if limit.only_minimises else result.met
+    return ComparisonRow((key,), f"{result.goal.region} {limit.heading}", limit.requirement, value, unit, met)

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from imrt_model import InputError
 from imrt_model.case import Limit, parse_limit
+from imrt_model.goals.syntax import DoseAtVolume, MaxDose, MeanDose, MinDose, VolumeAtDose
 
 TYPED = {
     "max <= 45 Gy": [
@@ -56,13 +57,14 @@ def test_an_unreadable_limit_names_the_cause_and_the_forms(text, cause):
 
 doses = st.tuples(st.floats(0, 1e9), st.sampled_from(["Gy", "cGy"]))
 volumes = st.tuples(st.floats(0, 100), st.sampled_from(["%", "cc"]))
-plain = st.sampled_from([("max", True), ("min", False), ("mean", True), ("mean", False)])
-counted = st.tuples(st.sampled_from("VD"), st.booleans())
+plain = st.sampled_from([(MaxDose, True), (MinDose, False), (MeanDose, True), (MeanDose, False)])
+counted = st.tuples(st.sampled_from([VolumeAtDose, DoseAtVolume]), st.booleans())
 
 
 @given(st.tuples(plain, doses) | st.tuples(counted, doses, volumes))
 def test_every_limit_reads_back_from_its_text(parts):
-    limit = Limit(*(field for part in parts for field in part))
+    kind, *fields = (field for part in parts for field in part)
+    limit = kind(*fields)
     assert parse_limit(str(limit)) == limit
 
 

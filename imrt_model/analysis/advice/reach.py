@@ -82,7 +82,7 @@ def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], s
         return BestValue(goal_id, questions.judged(start), proven=False)
     at_ceiling = (
         not aim.upper
-        and aim.metric != "V"
+        and not aim.level_is_volume
         and shortfall(aim, plan.goals[goal_id].value) < aim.in_dose_unit(TOLERANCE_GY)
     )
     return BestValue(goal_id, plan, plan.status == "optimal" and not at_ceiling)
@@ -91,7 +91,7 @@ def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], s
 def _utmost(case: Case, goal: Goal) -> Limit:
     if goal.limit.upper:
         return goal.limit.at(0.0)
-    if goal.limit.metric == "V":
+    if goal.limit.level_is_volume:
         return goal.limit.at(whole_volume(case, goal))
     top_gy = max(other.limit.dose_gy for other in case.goals.values())
     return goal.limit.at(goal.limit.in_dose_unit(_CEILING * top_gy))

@@ -104,7 +104,7 @@ def relax_one(questions: Questions, goal_id: str, base: Plan) -> Relaxation:
     looser = case.with_choices(limits={goal_id: limit})
     # One step saves no more than dropping the goal, nor more than its weight where the error is the value's.
     floor = _floor(dropped)
-    if limit.metric in ("mean", "V"):
+    if case.terms(goal) == case.level_terms(goal):
         floor = max(floor, _floor(base) - goal.weight)
     loosened = best_known(looser, [base, dropped]) or base
     if not _rules_out(floor, loosened.objective):

@@ -17,8 +17,7 @@ _GAP, _LONGEST_BAR, _LABEL_ROOM, _ASSUMED_FIELD = 0.015, 0.16, 0.05, 0.5
 
 
 def beams_with_beamlets(case: Case) -> list[tuple[Beam, slice]]:
-    ends = np.cumsum([beam.beamlets for beam in case.beams]).tolist()
-    return [(beam, slice(end - beam.beamlets, end)) for beam, end in zip(case.beams, ends, strict=True)]
+    return [(beam, case.beamlets_of(number)) for number, beam in enumerate(case.beams)]
 
 
 def can_draw_beams(picture: Picture) -> bool:

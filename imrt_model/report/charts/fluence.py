@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from imrt_model.arrays import Floats
+from imrt_model.beams import spacing_mm
 from imrt_model.case import Beam, Case
 from imrt_model.plan import Plan
 from imrt_model.report.blocks import Figure
@@ -63,7 +63,7 @@ def _fluence_map(plan: Plan, beam: Beam, beamlets: slice, top_intensity: float) 
     # All beams share one frame, so that their fields can be compared.
     every_mm = np.vstack([other.layout_mm for other in plan.case.beams if other.layout_mm])
     size_mm = np.array(
-        [_spacing_mm(layout_mm[:, 0]) or _spacing_mm(layout_mm[:, 1]), _spacing_mm(layout_mm[:, 1])]
+        [spacing_mm(layout_mm[:, 0]) or spacing_mm(layout_mm[:, 1]), spacing_mm(layout_mm[:, 1])]
     )
     low_mm, high_mm = every_mm.min(axis=0) - size_mm / 2, every_mm.max(axis=0) + size_mm / 2
     span_mm = high_mm - low_mm
@@ -103,9 +103,4 @@ def _tooltip() -> list[alt.Tooltip]:
 
 
 def _has_rows(beam: Beam) -> bool:
-    return beam.layout_mm is not None and _spacing_mm(np.array(beam.layout_mm)[:, 1]) > 0
-
-
-def _spacing_mm(places_mm: Floats) -> float:
-    gaps_mm = np.diff(np.unique(places_mm.round(3)))
-    return float(gaps_mm.min()) if gaps_mm.size else 0.0
+    return beam.layout_mm is not None and spacing_mm(np.array(beam.layout_mm)[:, 1]) > 0

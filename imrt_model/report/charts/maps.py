@@ -211,8 +211,8 @@ def _limits_at(plan: Plan, voxels: Indices) -> list[str]:
     words = []
     for goal in plan.case.goals.values():
         inside = np.isin(voxels, plan.case.voxels_of(goal), kind="table")
-        if goal.limit.metric in ("max", "min"):
-            broken = beyond(goal.limit, plan.dose_gy[voxels])
+        if goal.limit.per_voxel:
+            broken = beyond(plan.case, goal, plan.dose_gy[voxels])
             words += [(f"{goal.label} {MARKS[met]}", inside & (broken != met)) for met in (True, False)]
         else:
             words.append((goal.label, inside))
@@ -225,9 +225,9 @@ def _breach_marks(canvas: Canvas, plan: Plan) -> list[alt.Chart]:
     concern = np.zeros(len(x), dtype=int)
     for result in plan.goals.values():
         limit = result.goal.limit
-        if not result.met and limit.metric != "mean":
+        if not result.met and (limit.per_voxel or limit.counts_voxels):
             broken = picture.mask(plan.case.voxels_of(result.goal)) & beyond(
-                limit, plan.dose_gy[picture.voxels]
+                plan.case, result.goal, plan.dose_gy[picture.voxels]
             )
             rank = 1 if limit.counts_voxels else 3 if limit.upper else 2
             concern = np.maximum(concern, rank * picture.any_in_cell(broken))

@@ -12,7 +12,7 @@ import pandas as pd
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case, Goal
 from imrt_model.errors import choose
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 from imrt_model.plan import DVH, Plan
 from imrt_model.report.names import comparable, distinct
 from imrt_model.report.tables.table import MARKS, VERDICTS, format_number
@@ -177,13 +177,9 @@ def _limit_data(plans: Sequence[Plan], names: Sequence[str]) -> pd.DataFrame:
 
 def _limit_mark(case: Case, goal: Goal) -> tuple[float, str]:
     """The mark's height, as a percentage of the volume, and its shape."""
-    limit = goal.limit
-    if limit.metric == "mean":
+    if (percent := goal.limit.volume_percent(case.region_of(goal))) is None:
         return _MEAN_RAIL_PERCENT, "diamond"
-    percent = 0.0 if limit.upper else 100.0
-    if limit.counts_voxels:
-        percent = min(100 * case.limit_in_voxels(goal) / len(case.voxels_of(goal)), 100)
-    return round(percent, 3), "triangle-down" if limit.upper else "triangle-up"
+    return round(percent, 3), "triangle-down" if goal.limit.upper else "triangle-up"
 
 
 def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:

@@ -114,7 +114,7 @@ def _nearest_table(nearest: Nearest) -> Table:
     rows: _Rows = []
     for key, limit in nearest.limits.items():
         goal, loosening = nearest.case.goals[key], nearest.loosening(key)
-        unit = "points" if limit.metric == "V" else "Gy"
+        unit = "points" if limit.level_is_volume else "Gy"
         rows.append(
             [
                 goal.title,

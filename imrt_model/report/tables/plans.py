@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from imrt_model.case import Goal
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 from imrt_model.plan import ComparisonRow, Plan, comparison_rows, goals_met, structure_statistics
 from imrt_model.report.names import comparable, distinct, named_apart
 from imrt_model.report.tables.table import Cell, Table, format_number

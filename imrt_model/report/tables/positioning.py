@@ -5,7 +5,7 @@ from typing import Any
 from imrt_model.analysis.positioning import PositioningResult
 from imrt_model.analysis.positioning.judging import CONFIDENCE, LIKELY_PERCENTILES, Estimate, GoalSpread
 from imrt_model.analysis.positioning.relabelling import Relabelling
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 from imrt_model.report.tables.table import Cell, Table
 
 LIKELY = f"{LIKELY_PERCENTILES[0]}th to {LIKELY_PERCENTILES[1]}th percentile"

@@ -10,7 +10,7 @@ from numbers import Integral, Real
 
 import pandas as pd
 
-from imrt_model.goals.limit import with_unit
+from imrt_model.goals.units import with_unit
 from imrt_model.report.names import distinct
 from imrt_model.report.theme import MET, MISSED
 

@@ -1,43 +1,30 @@
-"""Beam geometry, and a simple model of the dose that beams deposit."""
+"""A teaching model of the dose that beams deposit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 
-from imrt_model.arrays import Floats, Sparse
+from imrt_model.arrays import Floats, Indices, Sparse
+from imrt_model.beams import Beam
 from imrt_model.errors import InputError
-from imrt_model.patient.grid import Grid
+from imrt_model.patient import Grid, Patient
 
 MOST_MODEL_BEAMLETS = 5_000
+MOST_MODEL_DOSES = 1_000_000_000  # voxels times beamlets, before the cutoff
+MOST_MODEL_ENTRIES = 25_000_000  # after it
 _ENTRIES_PER_BLOCK = 2_000_000
-
-
-@dataclass(frozen=True)
-class Beam:
-    """One beam. A case's beams own consecutive columns of its dose matrix, in order.
-
-    The gantry angle is 0 above the patient and grows clockwise in a section seen from the feet.
-    `layout_mm` places each beamlet in the beam's eye view as (across, along): `across` grows to the left
-    of the section for a beam at 0, and turns with the beam; `along` grows towards the head.
-    """
-
-    gantry_deg: float
-    beamlets: int
-    couch_deg: float = 0.0
-    layout_mm: tuple[tuple[float, float], ...] | None = None
-
-    def __post_init__(self) -> None:
-        if not (math.isfinite(self.gantry_deg) and math.isfinite(self.couch_deg)) or self.beamlets < 1:
-            raise InputError("A beam needs finite angles and at least one beamlet.")
-        if self.layout_mm is not None and len(self.layout_mm) != self.beamlets:
-            raise InputError(f"A beam has {self.beamlets} beamlets but {len(self.layout_mm)} positions.")
+_VOXELS_SAMPLED = 200
 
 
 @dataclass(frozen=True)
 class BeamModel:
     """Parallel beams aimed at the grid's middle, with a Gaussian profile and exponential attenuation."""
+
+    table: ClassVar[str] = "beam_model"
 
     gantry_deg: tuple[float, ...]
     beamlets: int  # across each beam
@@ -51,7 +38,7 @@ class BeamModel:
     def __post_init__(self) -> None:
         if not self.gantry_deg or not all(math.isfinite(angle) for angle in self.gantry_deg):
             raise InputError("The beam model needs at least one gantry angle, each a finite number.")
-        total = len(self.gantry_deg) * self.beamlets * self.rows
+        total = self._beamlet_count
         if min(self.beamlets, self.rows) < 1 or total > MOST_MODEL_BEAMLETS:
             raise InputError(f"The beam model takes 1 to {MOST_MODEL_BEAMLETS:,} beamlets, not {total:,}.")
         if not all(0 < mm < math.inf for mm in (self.field_mm, self.spread_mm, self.attenuation_mm)):
@@ -63,6 +50,32 @@ class BeamModel:
     def beams(self) -> tuple[Beam, ...]:
         layout = tuple((across, along) for across, along in self._layout_mm().tolist())
         return tuple(Beam(angle, len(layout), layout_mm=layout) for angle in self.gantry_deg)
+
+    def compute(self, patient: Patient) -> tuple[tuple[Beam, ...], Sparse]:
+        if (grid := patient.grid) is None:
+            raise InputError("The beam model needs a grid: add [grid] with shape and voxel_mm.")
+        if (doses := grid.voxel_count * self._beamlet_count) > MOST_MODEL_DOSES:
+            raise InputError(
+                f"The beam model would compute {grid.voxel_count:,} voxels by {self._beamlet_count:,} "
+                f"beamlets; the limit is {MOST_MODEL_DOSES:,} doses."
+            )
+        kept = doses * np.mean(self.dose_at(grid, grid.centres_mm(_sample(grid))) >= self.cutoff)
+        if kept > MOST_MODEL_ENTRIES:
+            raise InputError(
+                f"The beam model would keep about {kept:,.0f} doses; the limit is {MOST_MODEL_ENTRIES:,}. "
+                "Raise its cutoff."
+            )
+        return self.beams, self.dose_matrix(grid)
+
+    def beams_for(self, patient: Patient, matrix: Sparse) -> tuple[Beam, ...] | None:
+        if (grid := patient.grid) is None or grid.voxel_mm is None or self._beamlet_count != matrix.shape[1]:
+            return None
+        stored, modelled = matrix[_sample(grid)].toarray(), self.dose_at(grid, grid.centres_mm(_sample(grid)))
+        rounding = max(10.0 ** (1 - (self.digits or 17)), 1e-6)
+        return self.beams if np.allclose(stored, modelled, rtol=rounding, atol=self.cutoff + 1e-12) else None
+
+    def of_beams(self, numbers: Sequence[int]) -> Self:
+        return replace(self, gantry_deg=tuple(self.gantry_deg[number] for number in numbers))
 
     def dose_at(self, grid: Grid, points_mm: Floats) -> Floats:
         """Unrounded Gy per unit intensity, (points, beamlets), at points given as by `Grid.centres_mm`."""
@@ -80,7 +93,7 @@ class BeamModel:
 
     def dose_matrix(self, grid: Grid) -> Sparse:
         """Gy per unit intensity, (voxels, beamlets)."""
-        step = max(1, _ENTRIES_PER_BLOCK // (len(self.gantry_deg) * self.beamlets * self.rows))
+        step = max(1, _ENTRIES_PER_BLOCK // self._beamlet_count)
         blocks = []
         for first in range(0, grid.voxel_count, step):
             voxels = np.arange(first, min(first + step, grid.voxel_count))
@@ -93,7 +106,15 @@ class BeamModel:
             matrix.data = np.array([float(f"{entry:.{self.digits - 1}e}") for entry in matrix.data.tolist()])
         return matrix
 
+    @property
+    def _beamlet_count(self) -> int:
+        return len(self.gantry_deg) * self.beamlets * self.rows
+
     def _layout_mm(self) -> Floats:
         width_mm = self.field_mm / self.beamlets
         along, across = np.divmod(np.arange(self.rows * self.beamlets), self.beamlets)
         return np.column_stack([across - (self.beamlets - 1) / 2, along - (self.rows - 1) / 2]) * width_mm
+
+
+def _sample(grid: Grid) -> Indices:
+    return np.random.default_rng(0).integers(grid.voxel_count, size=_VOXELS_SAMPLED)
