@@ -106,7 +106,7 @@ def _ask_advice(case: Case) -> None:
 
 
 def _remarks(plan: Plan) -> None:
-    if broken := [result.goal.label for result in plan.goals.values() if result.goal.hard and not result.met]:
+    if broken := [goal.label for goal in plan.broken_hard_goals]:
         st.warning(display.text(f"Breaks a hard goal: {'; '.join(broken)}."))
     for note in plan.record.notes:
         st.caption(display.text(note))

@@ -3,14 +3,14 @@
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from imrt_model import Case, Goal, InputError, load_case
-from imrt_model.workbench import BeamModel, Indices, Preset, bundled_cases
-from shell.link_format import LinkedBeamModel, LinkedCase, LinkedGoal, LinkedPreset
+from imrt_model.workbench import BeamModel, Indices, Preset, bundled_cases, engine_from
+from shell.link_format import LinkedCase, LinkedGoal, LinkedPreset
 
 # A link makes the server compute its matrix before anybody can press Cancel.
 _MOST_MODEL_ENTRIES = 2_000_000
@@ -86,7 +86,7 @@ def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
             goals=describe_goals(case.goals, base.goals),
             presets=None if list(case.presets.items()) == list(base.presets.items()) else presets,
             structures=runs if relabelled else None,
-            beam_model=LinkedBeamModel.model_validate(asdict(model), strict=False) if model else None,
+            beam_model=asdict(model) if model else None,
         )
         again = _changed(base, linked)
     except ValueError:  # beyond what a link may hold
@@ -105,7 +105,7 @@ def _changed(base: Case, linked: LinkedCase) -> Case:
     case = base.replace(**changes) if changes else base
     if linked.beam_model is None:
         return case
-    model = BeamModel(**dict(linked.beam_model))
+    model = cast(BeamModel, engine_from(BeamModel.table, linked.beam_model))
     if len(model.gantry_deg) * model.beamlets * model.rows * base.voxel_count > _MOST_MODEL_ENTRIES:
         raise InputError("This link's beam model is too large.")
     return case.with_beam_model(model)

@@ -6,7 +6,7 @@ Links are stored by users, so version 1 is frozen: fields may be added, never ch
 import base64
 import re
 import zlib
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -43,17 +43,6 @@ class LinkedPreset(_Strict):
     description: Text = ""
 
 
-class LinkedBeamModel(_Strict):
-    gantry_deg: tuple[float, ...]
-    beamlets: int
-    field_mm: float
-    spread_mm: float
-    attenuation_mm: float
-    rows: int = 1
-    cutoff: float = 0.0
-    digits: int | None = None
-
-
 class LinkedCase(_Strict):
     """A case that the server has, and what was changed in it. None means unchanged."""
 
@@ -64,7 +53,7 @@ class LinkedCase(_Strict):
     presets: Annotated[dict[Text, LinkedPreset], Field(max_length=50)] | None = None
     # Each structure's runs of voxels, as (first, count).
     structures: Annotated[dict[Text, list[tuple[int, int]] | None], Field(max_length=100)] | None = None
-    beam_model: LinkedBeamModel | None = None
+    beam_model: dict[Text, Any] | None = None  # as in case.toml; the library checks it
 
 
 class LinkedPlan(_Strict):

@@ -147,18 +147,11 @@ class Visitor:
         self.slots, self.page_data, self.report_parts = {}, {}, {}
 
     def _moved(self, entry: Entry) -> Entry:
-        """The same intensities on the current case. A proof holds only for the dose it was made on."""
         assert entry.plan is not None
         case = self._nearest_case(entry.case.goals)
-        same = (case.fingerprint, case.goals, case.voxel_cc) == (
-            entry.case.fingerprint,
-            entry.case.goals,
-            entry.case.voxel_cc,
-        )
         if not entry.plan.found:
             return Entry(entry.name, case, description=entry.description, wants_solve=True)
-        plan = Plan(case, entry.plan.intensities, entry.name, entry.plan.record if same else None)
-        return Entry(entry.name, case, plan, entry.description)
+        return Entry(entry.name, case, entry.plan.on(case), entry.description)
 
     def _nearest_case(self, goals: Mapping[str, Goal]) -> Case:
         try:

@@ -5,12 +5,11 @@ from typing import Any
 import streamlit as st
 
 from imrt_model import Case, Plan, report
-from imrt_model.workbench import case_warnings
+from imrt_model.workbench import case_warnings, strengths
 from shell import cards, display, state, view
 from shell.visitor import Entry
 
 _MOST_STRENGTHS = 3
-_CLEARLY = 0.01  # Gy or percentage points: the last digit that tables show
 _DETAILS = {
     "intensities": "Beamlet intensities",
     "fluence": "Fluence by beam",
@@ -96,20 +95,9 @@ def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) 
         with st.container(key=f"purpose-{index}"):
             st.markdown(display.text(entry.description or ("" if entry.preset else "Your own plan.")))
         cards.body(entry, f"compare.{index}", plans, options)
-        if entry.plan in plans and (titles := _strengths(entry.plan, plans)):
+        if entry.plan in plans and (titles := strengths(entry.plan, plans)):
             more = f" and {len(titles) - _MOST_STRENGTHS} more" if len(titles) > _MOST_STRENGTHS else ""
             st.caption(f"**Best of these on** {display.text(', '.join(titles[:_MOST_STRENGTHS]) + more)}")
-
-
-def _strengths(plan: Plan, plans: list[Plan]) -> list[str]:
-    """The goals on which every other plan has a clearly larger error, the dearest first."""
-    savings = {}
-    for key, mine in plan.goals.items():
-        theirs = [other.goals.get(key) for other in plans if other is not plan]
-        errors = [each.error for each in theirs if each and each.goal.label == mine.goal.label]
-        if errors and len(errors) == len(theirs) and min(errors) - mine.error > _CLEARLY:
-            savings[mine.goal.title] = (max(errors) - mine.error) * mine.goal.weight
-    return sorted(savings, key=savings.__getitem__, reverse=True)
 
 
 def _difference(plans: list[Plan], at: report.Slice | None) -> None:

@@ -15,7 +15,7 @@ def render(bench: Bench) -> None:
     case = bench.case
     settings, listing = st.columns([3, 2], gap="large")
     with settings:
-        if case.beam_model:
+        if isinstance(case.beam_model, BeamModel):
             _model_form(bench, case.beam_model)
         else:
             st.info("This dose matrix was computed elsewhere, so its beams cannot be changed here.")

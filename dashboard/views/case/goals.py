@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from imrt_model import Case
-from imrt_model.workbench import FORMS, preset_title
+from imrt_model.workbench import example_limits, preset_title
 from imrt_model.workbench.files import GoalRow, goal_rows, with_goal_rows
 from shell import display
 from views.case.bench import Bench, key
@@ -30,7 +30,7 @@ def render(bench: Bench) -> None:
     st.caption(
         "Add a goal in the empty last row. To remove one, tick its left margin and press Delete. "
         f"{'A weight in a preset’s column overrides the goal’s own. ' if case.presets else ''}"
-        f"Limits read like {display.text(FORMS)}."
+        f"Limits read like {display.text(example_limits())}."
     )
     # Numbered, since a preset may have any name, even that of another column.
     presets = {f"preset {number}": name for number, name in enumerate(case.presets)}

@@ -113,7 +113,7 @@ def _verdict(plan: Plan, rival: Plan) -> str:
     if np.array_equal(plan.intensities, rival.intensities):
         return f"These are the intensities of {rival.name}. Change one and see what it costs."
     theirs = f"{rival.name}, at {report.format_number(rival.objective)}"
-    if any(result.goal.hard and not result.met for result in plan.goals.values()):
+    if plan.broken_hard_goals:
         return f"A plan that breaks a hard goal cannot beat {theirs}."
     excess = plan.objective - rival.objective
     if abs(excess) <= _CLOSE * rival.objective:

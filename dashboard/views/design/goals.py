@@ -85,16 +85,5 @@ def _reached(goal: Goal, result: GoalResult | None, before: GoalResult | None) -
 
 
 def _meaning(goal: Goal) -> str:
-    """What the weight is the price of."""
-    limit, side = goal.limit, "over" if goal.limit.upper else "under"
-    if goal.hard:
-        words = "must hold, at any price"
-    elif limit.counts_voxels:
-        words = "per percentage point of volume"
-    elif limit.only_minimises:
-        words = "per Gy of mean dose"
-    elif limit.metric == "mean":
-        words = f"per Gy that the mean is {side}"
-    else:
-        words = f"per Gy {side}, in each voxel"
+    words = "must hold, at any price" if goal.hard else goal.limit.price_basis
     return f"{words}, outside {', '.join(goal.exclude)}" if goal.exclude else words
