@@ -1,17 +1,9 @@
-"""Errors that say which file, row or cell they are about."""
+"""Errors that say which file they are about."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from imrt_model.errors import InputError, choose
-
-
-@contextmanager
-def about(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as cause:
-        raise InputError(f"{place}: {cause}") from None
+from imrt_model.errors import InputError, about, choose
 
 
 def named_or_all(file_name: str, kind: str, name: str | None, names: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError
 from imrt_model.files.case.bundled import bundled_cases
 from imrt_model.files.case.loading import load_case
-from imrt_model.files.modelled import model_matrix
+from imrt_model.patient import Patient
 
 PHANTOM_VOXEL_MM = 8.0
 _NAME = "phantom-3d"
@@ -26,11 +26,12 @@ def phantom_case(voxel_mm: float = PHANTOM_VOXEL_MM) -> Case:
     assert case.beam_model is not None
     scale = PHANTOM_VOXEL_MM / voxel_mm
     grid = Grid([max(round(length * scale), 1) for length in case.grid.shape], voxel_mm)
-    matrix = model_matrix(case.beam_model, grid)
-    return case.replace(dose_matrix=matrix, grid=grid, structures=phantom_structures(grid))
+    # The matrix first, since the engine refuses a grid that is too large to draw on.
+    _, matrix = case.beam_model.compute(Patient(grid.voxel_count, {}, grid))
+    return case.replace(dose_matrix=matrix, grid=grid, structures=_structures(grid))
 
 
-def phantom_structures(grid: Grid) -> dict[str, Indices]:
+def _structures(grid: Grid) -> dict[str, Indices]:
     """The voxels whose centres lie in each of the example's shapes."""
     shapes = tomllib.loads((bundled_cases()[_NAME] / "shapes.toml").read_text("utf-8"))
     centres_mm = grid.centres_mm(np.arange(grid.voxel_count))

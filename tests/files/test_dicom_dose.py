@@ -1,5 +1,6 @@
 """RT Dose files, and the D and V values of their doses, as dicompyler-core sees them."""
 
+import dataclasses
 import io
 
 import numpy as np
@@ -134,3 +135,15 @@ def test_d_and_v_on_tg119_agree_with_dicompyler_from_the_exported_file(shared_ca
     np.testing.assert_allclose(doses_gy, plan.dose_gy, rtol=0, atol=1e-7)
     for name in ("Core", "OuterTarget"):
         assert_same_dvh(plan.dvh(name), doses_gy[case.structures[name].voxels])
+
+
+def test_other_gantry_angles_leave_the_patient_and_its_frame_the_same():
+    def identity(case):
+        file = pydicom.dcmread(io.BytesIO(rt_dose_bytes(Plan(case, np.ones(case.beamlet_count)))))
+        return file.PatientID, file.StudyInstanceUID, file.FrameOfReferenceUID
+
+    case = load_case()
+    turned = case.with_beam_model(dataclasses.replace(case.beam_model, gantry_deg=(10.0, 200.0)))
+    other = case.replace(structures={"PTV": [0]}, goals={})
+    assert identity(turned) == identity(case)
+    assert not set(identity(other)) & set(identity(case))

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.sparse import coo_array, random_array
 
 from imrt_model import Case, Goal, Grid, InputError, load_case
-from imrt_model.case import Beam, Limit, Preset, parse_limit
+from imrt_model.case import Beam, Preset, parse_limit
 from imrt_model.files import case_zip, read_case, read_plan, save_case
 from imrt_model.files.numbering import parse_spans, span_texts, voxels_in
 from tests.files import saving
@@ -28,12 +28,18 @@ texts = st.one_of(
     st.text(min_size=1, max_size=8), st.sampled_from(["=1+1", "007", "ptv", "PTV", "nan", "Total"])
 )
 amounts = st.floats(0, 100)
-dose_limits = st.one_of(
-    st.builds(Limit, st.just("max"), st.just(True), amounts, st.sampled_from(["Gy", "cGy"])),
-    st.builds(Limit, st.just("min"), st.just(False), amounts),
-    st.builds(Limit, st.just("mean"), st.booleans(), amounts),
-    st.builds(Limit, st.sampled_from("VD"), st.booleans(), amounts, st.sampled_from(["Gy", "cGy"]), amounts),
-    st.builds(Limit, st.sampled_from("VD"), st.just(True), amounts, st.just("Gy"), amounts, st.just("cc")),
+dose_limits = st.builds(
+    lambda form, dose, volume: parse_limit(form.format(dose=abs(dose), volume=abs(volume))),
+    st.sampled_from(
+        [
+            *("max <= {dose} Gy", "max <= {dose} cGy", "min >= {dose} Gy"),
+            *("mean <= {dose} Gy", "mean >= {dose} Gy"),
+            *("V{dose}Gy <= {volume}%", "V{dose}cGy >= {volume}%", "V{dose}Gy <= {volume} cc"),
+            *("D{volume}% >= {dose} Gy", "D{volume}% <= {dose} cGy", "D{volume}cc <= {dose} Gy"),
+        ]
+    ),
+    amounts,
+    amounts,
 )
 
 
@@ -154,7 +160,7 @@ def assert_same(again, case):
 
 
 @settings(max_examples=60)
-@example(np.ones((1, 1)), ["file", "Voxel"], "file", Limit("mean", True, 1), False)
+@example(np.ones((1, 1)), ["file", "Voxel"], "file", parse_limit("mean <= 1 Gy"), False)
 @given(matrices, st.lists(texts, min_size=1, max_size=3, unique=True), texts, dose_limits, st.booleans())
 def test_whole_cases_keep_any_text(matrix, names, text, limit, column_major):
     matrix[0, 0] = 1

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from imrt_model.case import Case
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, about
 from imrt_model.files.case.spec import SETTINGS, CaseSpec
-from imrt_model.files.errors import about
 from imrt_model.files.goals.reading import with_prescription
-from imrt_model.files.matrix.reading import read_matrix_and_geometry
+from imrt_model.files.matrix.reading import read_matrix_and_grid, with_declared_beams
 from imrt_model.files.sources import Source
 from imrt_model.files.structures.reading import read_regions, with_regions
 
@@ -25,8 +24,9 @@ class Reading:
 def assemble(spec: CaseSpec, source: Source, notes: list[str]) -> Reading:
     # Regions come first, since their size and shape help to tell how the matrix lies.
     regions = [region for given in spec.structures for region in read_regions(source, given, spec, notes)]
-    case, dose = read_matrix_and_geometry(spec, source, regions, notes)
+    case, dose = read_matrix_and_grid(spec, source, regions, notes)
     case = with_regions(case, regions, dose, spec.first_voxel, notes)
+    case = with_declared_beams(case, spec, notes)
     case = with_prescription(case, spec, source, notes)
     with about(spec.dose_matrix.file if spec.dose_matrix else SETTINGS):
         require_reachable_targets(case)

@@ -9,12 +9,11 @@ from typing import Literal
 import numpy as np
 
 from imrt_model.arrays import Indices
-from imrt_model.case import BeamModel, Case, Goal, Preset
-from imrt_model.errors import InputError, name_key
+from imrt_model.case import Case, Goal, Preset
+from imrt_model.dose import DoseEngine
+from imrt_model.errors import InputError, about, name_key
 from imrt_model.files.case.assembly import require_reachable_targets
-from imrt_model.files.errors import about
 from imrt_model.files.goals.table import new_goal_id
-from imrt_model.files.modelled import check_model_size
 from imrt_model.files.structures.regions import structures_from, typed_region
 from imrt_model.files.tables.sheet import tidy
 
@@ -130,9 +129,7 @@ def typed_angles(text: str) -> tuple[float, ...]:
         raise InputError(f"Cannot read the angles {text[:60]!r}. Write them like 0, 72.5, 144.") from None
 
 
-def with_beams(case: Case, model: BeamModel) -> Case:
-    if case.grid:
-        check_model_size(model, case.grid)
+def with_beams(case: Case, model: DoseEngine) -> Case:
     changed = case.with_beam_model(model)
     require_reachable_targets(changed)
     return changed

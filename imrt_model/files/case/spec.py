@@ -4,13 +4,15 @@
 import tomllib
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
+from imrt_model.dose import ENGINES
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.numbering import parse_spans
-from imrt_model.files.schema import FORMAT, GoalRecord, Record, validated
+from imrt_model.files.schema import FORMAT, GoalRecord, validated
 from imrt_model.files.text import decode
+from imrt_model.records import Record
 
 SETTINGS = "case.toml"
 
@@ -74,24 +76,6 @@ class GridRecord(Record):
         return given
 
 
-class BeamModelRecord(Record):
-    gantry_deg: list[float]
-    beamlets: int
-    field_mm: float
-    spread_mm: float
-    attenuation_mm: float
-    rows: int = 1
-    cutoff: float = 0.0
-    digits: int | None = None
-
-
-class BeamRecord(Record):
-    gantry_deg: float
-    beamlets: int
-    couch_deg: float = 0.0
-    layout_mm: list[Annotated[list[float], Field(min_length=2, max_length=2)]] | None = None
-
-
 class CaseSpec(Record):
     format: int = FORMAT
     name: str | None = None
@@ -102,8 +86,7 @@ class CaseSpec(Record):
     dose_matrix: MatrixSource | None = None
     structures: list[StructureSource] = []
     grid: GridRecord | None = None
-    beam_model: BeamModelRecord | None = None
-    beams: list[BeamRecord] = []
+    beams: list[dict[str, Any]] = []  # each is checked against `Beam`
     goals: dict[str, GoalRecord] = {}
     goals_table: TableSource | None = None
     presets: dict[str, dict[str, float]] = {}
@@ -132,6 +115,12 @@ def _named_structure(name: str, source: object) -> dict[str, object]:
     return {"name": name, "file" if is_file else "voxels": source}
 
 
+def checked_spec(given: dict[str, Any], file_name: str) -> CaseSpec:
+    """Each dose engine adds its table, whose keys the engine itself checks."""
+    tables: dict[str, Any] = dict.fromkeys(ENGINES, (Any, None))
+    return validated(create_model("CaseSpec", __base__=CaseSpec, **tables), given, file_name)
+
+
 def parse_spec(file_name: str, content: bytes, notes: list[str]) -> CaseSpec:
     limits.check_file_size(file_name, len(content), limits.MOST_SETTINGS_BYTES)
     text = decode(file_name, content, notes)
@@ -141,4 +130,4 @@ def parse_spec(file_name: str, content: bytes, notes: list[str]) -> CaseSpec:
         hint = " Write paths with / rather than \\." if "\\" in text else ""
         hint = " Use straight quotation marks." if "“" in text else hint
         raise InputError(f"{file_name}: this is not valid TOML: {cause}.{hint}") from None
-    return validated(CaseSpec, given, file_name)
+    return checked_spec(given, file_name)

@@ -11,14 +11,13 @@ from imrt_model.files.case.guessing import case_file_names, guess_spec
 from imrt_model.files.case.loading import read_spec, settings_name
 from imrt_model.files.case.spec import (
     SETTINGS,
-    CaseSpec,
     First,
     MatrixLayout,
     Orientation,
     StructureLayout,
+    checked_spec,
     parse_spec,
 )
-from imrt_model.files.schema import validated
 from imrt_model.files.sources import Uploads
 
 _MATRIX_KEYS = ("sheet", "range", "variable", "orientation", "layout", "header_row", "label_column")
@@ -73,7 +72,7 @@ class Upload:
             raise InputError(str(cause).removeprefix(f"{SETTINGS}: ")) from None
 
     def _reading(self, settings: dict[str, Any], notes: list[str]) -> Reading:
-        return read_spec(validated(CaseSpec, settings, SETTINGS), self._source, notes, not self._settings)
+        return read_spec(checked_spec(settings, SETTINGS), self._source, notes, not self._settings)
 
     def _grid(self, settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         if "grid" in settings or "shape" in changes:

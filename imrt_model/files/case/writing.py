@@ -145,12 +145,12 @@ def _settings(case: Case, matrix: object, structures: object) -> str:
     if case.grid:
         grid = {key: value or None for key, value in asdict(case.grid).items()}
         sections.append(_section("[grid]  # rows, columns; or slices, rows, columns", grid))
-    if case.beam_model:
-        heading = (
+    if engine := case.beam_model:
+        advice = (
             "# This model gave the dose matrix. To plan with other beams, edit it and remove dose_matrix."
         )
-        sections.append(_section(f"{heading}\n[beam_model]", asdict(case.beam_model)))
-    if not case.beam_model or case.beams != case.beam_model.beams:
+        sections.append(_section(f"{advice}\n[{engine.table}]", asdict(engine)))
+    if not engine or case.beams != engine.beams_for(case.patient, case.dose_matrix):
         sections += [_section("[[beams]]", asdict(beam)) for beam in case.beams]
     goals = {
         key: {

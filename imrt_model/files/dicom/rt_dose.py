@@ -54,14 +54,14 @@ def _add_identity(dataset: Dataset, plan: Plan) -> None:
     dataset.SOPClassUID = uid.RTDoseStorage
     dataset.SOPInstanceUID = uid.generate_uid(None)
     dataset.SeriesInstanceUID = uid.generate_uid(None)
-    # Plans of one case share a study and a frame of reference, so that viewers can lay them side by side.
+    # Plans of one patient share a study and a frame of reference, so that viewers can lay them side by side.
     dataset.StudyInstanceUID = _uid_for("study", case)
     dataset.FrameOfReferenceUID = _uid_for("frame", case)
     dataset.InstanceCreationDate = dataset.ContentDate = now.strftime("%Y%m%d")
     dataset.InstanceCreationTime = dataset.ContentTime = now.strftime("%H%M%S")
     dataset.Modality = "RTDOSE"
     dataset.PatientName = _long_string(case.name.replace("^", " ").replace("=", " "))
-    dataset.PatientID = f"RESEARCH-{case.fingerprint[:12]}"
+    dataset.PatientID = f"RESEARCH-{case.patient.fingerprint[:12]}"
     dataset.StudyDescription = dataset.DoseComment = _long_string(NOTICE)
     dataset.SeriesDescription = _long_string(plan.name)
     dataset.Manufacturer = dataset.ManufacturerModelName = PRODUCT
@@ -106,7 +106,7 @@ def _add_dose(dataset: Dataset, plan: Plan, grid: Grid) -> None:
 
 
 def _uid_for(role: str, case: Case) -> str:
-    return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'{role} {case.fingerprint} {case.grid}').int}"
+    return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'{role} {case.patient.fingerprint}').int}"
 
 
 def _decimal(number: float) -> str:

@@ -1,9 +1,8 @@
 """A case's prescription: its goals, presets and fractions, from case.toml and from a goal sheet."""
 
 from imrt_model.case import Case, Preset
-from imrt_model.errors import choose
+from imrt_model.errors import about, choose
 from imrt_model.files.case.spec import SETTINGS, CaseSpec
-from imrt_model.files.errors import about
 from imrt_model.files.goals.table import read_goal_table
 from imrt_model.files.schema import goals_from
 from imrt_model.files.sources import Source

@@ -6,8 +6,7 @@ from collections.abc import Container
 import numpy as np
 
 from imrt_model.case import Goal, Preset
-from imrt_model.errors import InputError, choose, name_key
-from imrt_model.files.errors import about
+from imrt_model.errors import InputError, about, choose, name_key
 from imrt_model.files.tables.headings import follows_gap, headers, is_remark, is_total, is_units, role_of
 from imrt_model.files.tables.roles import is_limit, limit_rows, sheet_role
 from imrt_model.files.tables.sheet import BLANK, NUMBER, Sheet

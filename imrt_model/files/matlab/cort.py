@@ -10,10 +10,9 @@ from scipy import sparse
 
 from imrt_model.arrays import Indices, Sparse
 from imrt_model.case import Beam, Case, Grid
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, about
 from imrt_model.files import limits
 from imrt_model.files.case.spec import MatrixSource
-from imrt_model.files.errors import about
 from imrt_model.files.matlab.cort_grid import read_voxel_info
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.values import check_structures, numbers, voxel_rows

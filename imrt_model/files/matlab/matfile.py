@@ -16,9 +16,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from imrt_model.errors import InputError, choose
+from imrt_model.errors import InputError, about, choose
 from imrt_model.files import limits
-from imrt_model.files.errors import about, named_or_all
+from imrt_model.files.errors import named_or_all
 from imrt_model.files.matlab import mat5
 from imrt_model.files.matlab.values import Allowance, Variable
 from imrt_model.files.sources import Source

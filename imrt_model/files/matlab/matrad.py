@@ -7,10 +7,9 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Beam, Case, Grid
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, about
 from imrt_model.files import limits
 from imrt_model.files.case.spec import MatrixSource
-from imrt_model.files.errors import about
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.matrad_grid import GRID_FIELDS, ct_and_dose_grids, matlab_size, nearest_ct_voxels
 from imrt_model.files.matlab.values import (

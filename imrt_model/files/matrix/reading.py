@@ -5,37 +5,32 @@ from dataclasses import asdict
 
 import numpy as np
 
-from imrt_model.case import Beam, BeamModel, Case, Grid
-from imrt_model.errors import InputError
+from imrt_model.case import Beam, Case, Grid
+from imrt_model.dose import ENGINES, DoseEngine, engine_from
+from imrt_model.errors import InputError, about
 from imrt_model.files import formats, limits
 from imrt_model.files.case.spec import SETTINGS, CaseSpec, MatrixSource
-from imrt_model.files.errors import about
 from imrt_model.files.matrix.array import read_dose_array
 from imrt_model.files.matrix.clues import Clues, Dose
 from imrt_model.files.matrix.table import read_dose_table
-from imrt_model.files.modelled import model_matches, model_matrix
 from imrt_model.files.sources import Source
 from imrt_model.files.structures.regions import Region, structures_from
 from imrt_model.files.tables.grids import dimensions
+from imrt_model.patient import Patient
+from imrt_model.records import dataclass_from
 
 
-def read_matrix_and_geometry(
+def read_matrix_and_grid(
     spec: CaseSpec, source: Source, regions: list[Region], notes: list[str]
 ) -> tuple[Case, Dose]:
     """A case without goals, whose only structures are those that the matrix's file brings."""
     with about(SETTINGS):
-        grid, model, beams = _declared(spec)
+        grid, engine = _grid(spec), _engine(spec)
     if (given := spec.dose_matrix) is None:
-        with about(SETTINGS):
-            if model is None:
-                raise InputError(
-                    "dose_matrix is missing. Name its file, or give a [beam_model] to compute it."
-                )
-            dose = Dose(model_matrix(model, grid), "computed by the beam model")
-        case = Case(dose.matrix, {})
-    elif whole := _whole_case(source, given):
-        case, dose = whole, Dose(whole.dose_matrix, f"{given.file}, with its structures and beams")
-        grid = _amended_grid(whole.grid, spec)
+        return _computed(engine, grid, regions, spec.first_voxel)
+    if case := _whole_case(source, given):
+        dose = Dose(case.dose_matrix, f"{given.file}, with its structures and beams")
+        grid = _amended_grid(case.grid, spec)
     else:
         dose, grid = _stored_dose(spec, given, source, grid, regions, notes)
         case = Case(dose.matrix, {})
@@ -46,26 +41,47 @@ def read_matrix_and_geometry(
             f"{SETTINGS}: the grid {dimensions(grid.shape)} has {grid.voxel_count:,} voxels, but the dose "
             f"matrix has {case.voxel_count:,} and {case.beamlet_count:,} beamlets ({dose.reading})."
         )
-    if model and given and not (grid and model_matches(model, grid, case.dose_matrix)):
-        notes.append(f"[beam_model] does not give the doses in {given.file}, so it was left out.")
-        model = None
+    return case.replace(grid=grid), dose
+
+
+def with_declared_beams(case: Case, spec: CaseSpec, notes: list[str]) -> Case:
+    """[[beams]] come before an engine's. An engine stays with a stored matrix only if it gives it."""
     with about(SETTINGS):
-        return case.replace(grid=grid, beams=beams or (() if model else case.beams), beam_model=model), dose
+        if spec.dose_matrix and (engine := _engine(spec)):
+            if own := engine.beams_for(case.patient, case.dose_matrix):
+                case = case.replace(beams=own, beam_model=engine)
+            else:
+                file = spec.dose_matrix.file
+                notes.append(f"[{engine.table}] does not give the doses in {file}, so it was left out.")
+        beams = [dataclass_from(Beam, beam, f"beams[{number}]") for number, beam in enumerate(spec.beams, 1)]
+        return case.replace(beams=beams or case.beams)
 
 
-def _declared(spec: CaseSpec) -> tuple[Grid | None, BeamModel | None, list[Beam]]:
+def _grid(spec: CaseSpec) -> Grid | None:
     grid = Grid(**spec.grid.model_dump(exclude_none=True)) if spec.grid else None
     limits.check_count("The grid has", grid.voxel_count if grid else 0, "voxels", limits.MOST_VOXELS)
-    model = None
-    if spec.beam_model:
-        model = BeamModel(
-            tuple(spec.beam_model.gantry_deg), **spec.beam_model.model_dump(exclude={"gantry_deg"})
-        )
-    beams = []
-    for beam in spec.beams:
-        layout = tuple((across, along) for across, along in beam.layout_mm) if beam.layout_mm else None
-        beams.append(Beam(beam.gantry_deg, beam.beamlets, beam.couch_deg, layout))
-    return grid, model, beams
+    return grid
+
+
+def _engine(spec: CaseSpec) -> DoseEngine | None:
+    tables = [table for table in ENGINES if table in spec.model_fields_set]
+    if len(tables) > 1:
+        raise InputError(f"[{tables[0]}] and [{tables[1]}] both compute the dose matrix; remove one.")
+    return engine_from(tables[0], getattr(spec, tables[0])) if tables else None
+
+
+def _computed(
+    engine: DoseEngine | None, grid: Grid | None, regions: list[Region], first_voxel: int
+) -> tuple[Case, Dose]:
+    count = grid.voxel_count if grid else 0
+    patient = Patient(count, structures_from(regions, count, grid, first_voxel) if grid else {}, grid)
+    with about(SETTINGS):
+        if engine is None:
+            tables = " or ".join(f"[{table}]" for table in ENGINES)
+            raise InputError(f"dose_matrix is missing. Name its file, or give a {tables} to compute it.")
+        beams, matrix = engine.compute(patient)
+    case = Case(matrix, {}, grid=grid, beams=beams, beam_model=engine)
+    return case, Dose(matrix, f"computed by the {engine.table.replace('_', ' ')}")
 
 
 def _whole_case(source: Source, given: MatrixSource) -> Case | None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
-from imrt_model.errors import InputError, choose
+from imrt_model.errors import InputError, about, choose
 from imrt_model.files import formats
-from imrt_model.files.errors import about
 from imrt_model.files.numbering import checked_numbers, refuse_repeats
 from imrt_model.files.tables.headings import follows_gap, headers, is_total, role_of, words
 from imrt_model.files.tables.sheet import NUMBER, Sheet

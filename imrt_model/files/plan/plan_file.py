@@ -8,14 +8,14 @@ from typing import Any
 
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, about
 from imrt_model.files import limits
 from imrt_model.files.case.loading import load_case
-from imrt_model.files.errors import about
 from imrt_model.files.plan.intensities import chosen_column
-from imrt_model.files.schema import FORMAT, GoalRecord, Record, goal_fields, goals_from, validated
+from imrt_model.files.schema import FORMAT, GoalRecord, goal_fields, goals_from, validated
 from imrt_model.files.text import decode
 from imrt_model.plan import Plan, SolveRecord, Status
+from imrt_model.records import Record
 
 # Wide enough for another machine's rounding, and well inside the gap that "optimal" allows.
 _SAME_OBJECTIVE = 1e-8
@@ -176,7 +176,7 @@ def _finite(number: float | None) -> float | None:
 
 def _outcome(plan: Plan, key: str) -> dict[str, Any]:
     fields = ["value", "error", "met"]
-    if plan.case.goals[key].limit.metric in ("max", "min"):
+    if plan.case.goals[key].limit.per_voxel:
         fields.append("voxels_beyond")
     return {field: getattr(plan.goals[key], field) if plan.found else None for field in fields}
 
