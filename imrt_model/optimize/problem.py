@@ -1,26 +1,57 @@
 """A case as the solvers see it: only the rows that goals need, scaled to numbers near 1."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices, Mask, Sparse
 from imrt_model.case import Case, Goal
-from imrt_model.plan.evaluation import allowed_beyond
+from imrt_model.goals.terms import MeanExcess, QuantileExcess, Term, VoxelCount, VoxelExcess
 
 # The highest dose limit, in scaled units. A solver's 1e-7 is then far below the evaluator's tolerance.
 TOP_DOSE = 100.0
 # A scaled dose this close to a limit is on it.
 ON_LIMIT = 1e-6
+LINEAR_TERMS = (VoxelExcess, MeanExcess, VoxelCount, QuantileExcess)
+
+
+@dataclass(frozen=True, eq=False)
+class GoalTerm:
+    """One of a goal's terms, on the goal's voxels."""
+
+    goal_id: str
+    goal: Goal
+    term: Term
+    voxels: Indices
+
+    @property
+    def hard(self) -> bool:
+        return self.goal.hard
+
+    @property
+    def price(self) -> float:
+        return self.goal.weight * self.term.scale
+
+    @property
+    def is_mean(self) -> bool:
+        return type(self.term) is MeanExcess
+
+    @property
+    def allowed(self) -> float:
+        """How many voxels may lie beyond the dose at no cost."""
+        return self.term.allowed if isinstance(self.term, VoxelCount | QuantileExcess) else 0.0
+
+    @property
+    def always_met(self) -> bool:
+        return self.allowed >= len(self.voxels) or not (self.term.upper or self.term.dose_gy > 0)
 
 
 @dataclass(frozen=True, eq=False)
 class RowTerm:
-    """One goal, over rows of `Problem.matrix`. A row's excess is `sign * (row @ x - dose)`.
+    """One term, over rows of `Problem.matrix`. A row's excess is `sign * (row @ x - dose)`.
 
     With `allowed` left out, the term costs `price` for each unit of positive excess on each row (a mean
     is one row). With it, the term costs `price` for each row with positive excess beyond the first
@@ -30,7 +61,7 @@ class RowTerm:
 
     goal_id: str
     rows: Indices
-    sign: Literal[1, -1]
+    sign: int
     dose: float
     price: float
     hard: bool
@@ -61,19 +92,20 @@ class RowTerm:
 class Problem:
     """Minimise the terms' total cost over x >= 0. Costs are in the plan's own objective units."""
 
+    case: Case
+    goal_terms: Sequence[GoalTerm]
     matrix: Sparse  # each column's peak is 1
     terms: tuple[RowTerm, ...]
     beamlets: Indices  # the case's beamlet behind each column; the others can only harm, and stay at 0
     intensity_per_x: Floats
     gy_per_dose: float
-    beamlet_count: int
 
     def objective(self, x: Floats) -> float:
         doses = np.asarray(self.matrix @ x)
         return float(sum(term.cost(doses) for term in self.terms))
 
     def intensities(self, x: Floats) -> Floats:
-        intensities = np.zeros(self.beamlet_count)
+        intensities = np.zeros(self.case.beamlet_count)
         intensities[self.beamlets] = np.maximum(x, 0) * self.intensity_per_x
         return intensities
 
@@ -81,46 +113,56 @@ class Problem:
         return intensities[self.beamlets] / self.intensity_per_x
 
 
-def needed_voxels(case: Case, goals: Iterable[Goal]) -> Mask:
+def goal_terms(case: Case, loosened: Collection[str] = ()) -> list[GoalTerm]:
+    """Every goal's terms. Those of a `loosened` goal measure how far its limit must move."""
+    return [
+        GoalTerm(key, goal, term, case.voxels_of(goal))
+        for key, goal in case.goals.items()
+        for term in (case.level_terms if key in loosened else case.terms)(goal)
+    ]
+
+
+def needed_voxels(case: Case, terms: Iterable[GoalTerm]) -> Mask:
     """The voxels that need a row of their own. A mean needs only one row for all of its voxels."""
     needed = np.zeros(case.voxel_count, dtype=bool)
-    for goal in goals:
-        needed[case.voxels_of(goal)] |= goal.limit.metric != "mean"
+    for each in terms:
+        needed[each.voxels] |= not each.is_mean
     return needed
 
 
-def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
-    """Goals that cannot cost anything are left out. `elastic_goals` are max, min or D goals."""
-    goals = {
-        key: goal
-        for key, goal in case.goals.items()
-        if (goal.hard or goal.weight > 0)
-        and (goal.limit.upper or goal.limit.dose_gy > 0)
-        and not (goal.limit.counts_voxels and allowed_beyond(case, goal) >= len(case.voxels_of(goal)))
-    }
-    gy_per_dose = max((goal.limit.dose_gy for goal in goals.values()), default=0.0) / TOP_DOSE or 1.0
+def mean_row(case: Case, voxels: Indices) -> Sparse:
+    shares = np.bincount(voxels, minlength=case.voxel_count) / len(voxels)
+    return sparse.csr_array(np.asarray(shares @ case.dose_matrix)[None, :])
 
-    needed = needed_voxels(case, goals.values())
+
+def column_peaks(matrix: Sparse) -> Floats:
+    peaks = np.zeros(matrix.shape[1])
+    np.maximum.at(peaks, matrix.indices, matrix.data)
+    return peaks
+
+
+def build_problem(case: Case, accepted: Sequence[GoalTerm]) -> Problem:
+    """The problem of the terms that a solver has accepted."""
+    gy_per_dose = max((each.term.dose_gy for each in accepted), default=0.0) / TOP_DOSE or 1.0
+    needed = needed_voxels(case, accepted)
     row_of_voxel = np.cumsum(needed) - 1
     blocks = [case.dose_matrix[np.flatnonzero(needed)]]
 
     terms = []
-    for key, goal in goals.items():
-        voxels, limit, elastic = case.voxels_of(goal), goal.limit, key in elastic_goals
-        rows, price, allowed = row_of_voxel[voxels], goal.weight * gy_per_dose, None
-        if limit.metric == "mean":
-            shares = np.bincount(voxels, minlength=case.voxel_count) / len(voxels)
+    for each in accepted:
+        kind, rows = type(each.term), row_of_voxel[each.voxels]
+        if kind not in LINEAR_TERMS:
+            raise NotImplementedError(f"{kind.__name__} terms have no rows.")
+        if each.is_mean:
             rows = np.array([sum(block.shape[0] for block in blocks)])
-            blocks.append(sparse.csr_array(np.asarray(shares @ case.dose_matrix)[None, :]))
-        elif limit.counts_voxels:
-            allowed = allowed_beyond(case, goal)
-            if not elastic:
-                price = goal.weight * 100 / len(voxels)
-            if allowed < 1 and (goal.hard or elastic):
-                allowed = None  # no voxel may be exempt: a plain max or min
-        sign: Literal[1, -1] = 1 if limit.upper else -1
-        dose = limit.dose_gy / gy_per_dose
-        terms.append(RowTerm(key, rows, sign, dose, price, goal.hard or elastic, allowed, elastic))
+            blocks.append(mean_row(case, each.voxels))
+        elastic = kind is QuantileExcess and not each.hard
+        hard = each.hard or elastic
+        # Where no voxel may be exempt, a hard count is a plain max or min.
+        allowed = each.allowed if each.allowed >= 1 or (kind is VoxelCount and not hard) else None
+        price = each.price * (1.0 if kind is VoxelCount else gy_per_dose)
+        dose = each.term.dose_gy / gy_per_dose
+        terms.append(RowTerm(each.goal_id, rows, each.term.sign, dose, price, hard, allowed, elastic))
 
     matrix = sparse.csr_array(sparse.vstack(blocks))
     wanted = np.zeros(matrix.shape[0])
@@ -129,7 +171,6 @@ def build_problem(case: Case, elastic_goals: Collection[str] = ()) -> Problem:
     beamlets = np.flatnonzero(np.asarray(wanted @ matrix))
     if len(beamlets) < case.beamlet_count:
         matrix = matrix[:, beamlets]
-    peaks = np.zeros(len(beamlets))
-    np.maximum.at(peaks, matrix.indices, matrix.data)
+    peaks = column_peaks(matrix)
     matrix.data /= peaks[matrix.indices]
-    return Problem(matrix, tuple(terms), beamlets, gy_per_dose / peaks, gy_per_dose, case.beamlet_count)
+    return Problem(case, accepted, matrix, tuple(terms), beamlets, gy_per_dose / peaks, gy_per_dose)

@@ -1,4 +1,4 @@
-"""`solve`: choose a method, run it, and report honestly what it found."""
+"""`solve`: choose a solver, run it, and report honestly what it found."""
 
 import math
 import time
@@ -9,12 +9,13 @@ import numpy as np
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
-from imrt_model.optimize.methods import choose_method
-from imrt_model.optimize.problem import build_problem
+from imrt_model.optimize.problem import build_problem, goal_terms
+from imrt_model.optimize.solvers import choose_solver, with_head_start
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
 
 _SECONDS_BETWEEN_BOUNDS = 0.25
+_ROUNDING = 1e-11  # in a scaled dose
 
 
 def solve(
@@ -32,12 +33,39 @@ def solve(
 ) -> Plan:
     """Find the plan with the least weighted error.
 
-    `weights` override the preset's, and `hard` names further goals that must hold. Without `solver`,
-    the method is chosen by the case's size. With `cutoff`, the search may stop once it has shown that
-    no objective lies below that. `start` is an earlier plan to improve on. `on_progress` receives the
-    best plan so far as the plan or its bound improves.
+    Parameters
+    ----------
+    case : Case
+    preset : str, optional
+        One of the case's sets of weights.
+    weights : mapping of str to float, optional
+        By goal id, the price of one unit of its error. These override the preset's.
+    hard : iterable of str
+        The ids of further goals that must hold.
+    solver : str, optional
+        "glpk", "interior", "smooth", or an installed Pyomo solver. By default, by the case's size.
+    time_limit_s : float, optional
+        Seconds after which the best plan so far is returned.
+    cutoff : float, optional
+        The search may stop once it has shown that no objective lies below this.
+    start : Plan, optional
+        An earlier plan to improve on.
+    on_progress : callable, optional
+        Receives the best plan so far, as the plan or its bound improves.
+    name : str, optional
+        The plan's name. By default the preset's.
 
-    Check the result's `status`: only "optimal" is proven, and "infeasible" and "unknown" have no plan.
+    Returns
+    -------
+    Plan
+        Check its `status`: only "optimal" is proven, and "infeasible" and "unknown" have no intensities.
+
+    Examples
+    --------
+    >>> from imrt_model import Case, Goal, solve
+    >>> goals = {"cover": Goal("Target", "min >= 60 Gy"), "spare": Goal("Organ", "max <= 20 Gy")}
+    >>> solve(Case([[1.0], [0.5]], {"Target": [0], "Organ": [1]}, goals), hard=["cover"])
+    <Plan 'Custom': optimal, objective 10.0000>
     """
     if name is None:
         name = "Custom" if weights or hard else "Plan"
@@ -55,11 +83,8 @@ def least_loosening(
     A limit moves in Gy, or a V limit in percentage points. The status speaks of the weighted sum of
     those moves and not of the plan's objective, so the plan has no bound.
     """
-    # The errors of these are sums or counts over voxels, which do not track the value.
-    elastic = [
-        key for key, goal in case.goals.items() if not goal.hard and goal.limit.metric in ("max", "min", "D")
-    ]
-    plan = _Run(case, "Least loosening", solver, time_limit_s, elastic_goals=elastic).finish(start)
+    soft = [key for key, goal in case.goals.items() if not goal.hard]
+    plan = _Run(case, "Least loosening", solver, time_limit_s, loosened=soft).finish(start)
     plan.record = replace(plan.record, bound=None)
     return plan
 
@@ -86,8 +111,7 @@ def best_value(
 
 def certify(given: Plan, solved: Plan) -> Plan:
     """The given intensities, with the status that the bound of a solve of the same goals earns them."""
-    breaks_hard_goal = any(result.goal.hard and not result.met for result in given.goals.values())
-    if breaks_hard_goal or not solved.found or solved.bound is None:
+    if _breaks_hard_goal(given) or not solved.found or solved.bound is None:
         return given
     good_enough = max(solved.objective, solved.bound / (1 - OPTIMAL_GAP))
     proven = solved.status == "optimal" and given.objective <= good_enough
@@ -99,6 +123,11 @@ def preset_title(preset: str) -> str:
     return preset[:1].upper() + preset[1:]
 
 
+def check_has_goals(case: Case) -> None:
+    if not case.goals:
+        raise InputError("The case has no goals: add at least one, such as a minimum dose for the target.")
+
+
 class _Run:
     def __init__(
         self,
@@ -107,34 +136,32 @@ class _Run:
         solver: str | None,
         time_limit_s: float | None,
         *,
-        elastic_goals: Collection[str] = (),
+        loosened: Collection[str] = (),
         cutoff: float | None = None,
         on_progress: Callable[[Plan], None] | None = None,
     ) -> None:
         self._began = self._shown_at = time.perf_counter()
         if time_limit_s is not None and not time_limit_s > 0:
             raise InputError(f"The time limit must be above 0 seconds, not {time_limit_s:g}.")
-        if not case.goals:
-            raise InputError(
-                "The case has no goals: add at least one, such as a minimum dose for the target."
-            )
+        check_has_goals(case)
         self._case, self._name, self._on_progress = case, name, on_progress
         self._shown_objective = math.inf
-        self._problem = build_problem(case, elastic_goals)
-        self._method = choose_method(case, self._problem, solver)
+        self._loosened, chosen = loosened, choose_solver(case, solver)
+        self._problem = build_problem(case, chosen.accepted(goal_terms(case, loosened)))
+        self._solver = with_head_start(chosen, self._problem)
         deadline = self._began + (time_limit_s or math.inf)
         self._tracker = Tracker(self._problem, deadline, self._show, math.inf if cutoff is None else cutoff)
 
     def finish(self, start: Plan | None) -> Plan:
         problem, tracker = self._problem, self._tracker
         tracker.offer(np.zeros(len(problem.beamlets)))
-        if start is not None and start.found and len(start.intensities) == problem.beamlet_count:
+        if start is not None and start.found and len(start.intensities) == self._case.beamlet_count:
             tracker.start = problem.x(start.intensities)
             tracker.offer(tracker.start)
         if not len(problem.beamlets):
             tracker.prove(tracker.objective)
         if not tracker.finished:
-            self._method.run(problem, tracker)
+            self._solver.run(problem, tracker)
         plan = self._incumbent_plan()
         del self._tracker  # it calls back here, and the cycle would keep a large matrix alive
         return plan
@@ -149,25 +176,31 @@ class _Run:
             self._on_progress(self._incumbent_plan())
 
     def _incumbent_plan(self) -> Plan:
-        tracker = self._tracker
-        plan = Plan(
-            self._case,
-            None if tracker.incumbent is None else self._problem.intensities(tracker.incumbent),
-            self._name,
-        )
+        """The evaluator has the last word: a proof about terms that understate the goals is no proof."""
+        tracker, solver, x = self._tracker, self._solver, self._tracker.incumbent
+        plan = Plan(self._case, None if x is None else self._problem.intensities(x), self._name)
+        status: Status = "optimal" if tracker.proven else "feasible"
         bound: float | None = tracker.bound
-        status: Status
-        if not plan.found:
+        notes = tuple(tracker.notes)
+        if x is None:
             status, bound = ("infeasible", None) if tracker.proven else ("unknown", bound)
-        elif not tracker.proven:
-            status = "feasible"
-        else:
-            status = "optimal"
-            if plan.objective - tracker.bound <= 2 * tracker.noise:
-                bound = plan.objective
+        elif _breaks_hard_goal(plan):
+            plan, status, bound = Plan(self._case, None, self._name), "unknown", None
+            notes += (f"The plan of {solver.name} breaks a hard goal when it is evaluated.",)
+        elif not self._loosened and self._understates(plan):
+            status, bound = "feasible", None
+            notes += (f"The plan's objective is above what {solver.name} took it for, so nothing is proven.",)
+        elif tracker.proven and plan.objective - tracker.bound <= 2 * tracker.noise:
+            bound = plan.objective
         seconds = time.perf_counter() - self._began
-        method = self._method
-        plan.record = SolveRecord(
-            status, method.solver, method.description, bound, seconds, tuple(tracker.notes)
-        )
+        plan.record = SolveRecord(status, solver.name, solver.description, bound, seconds, notes)
         return plan
+
+    def _understates(self, plan: Plan) -> bool:
+        rounding = _ROUNDING * sum(term.price * len(term.rows) for term in self._problem.terms if term.priced)
+        cost = sum(result.cost for result in plan.goals.values() if not result.goal.hard)
+        return cost > self._tracker.objective * (1 + OPTIMAL_GAP) + rounding
+
+
+def _breaks_hard_goal(plan: Plan) -> bool:
+    return any(result.goal.hard and not result.met for result in plan.goals.values())

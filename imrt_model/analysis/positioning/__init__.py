@@ -6,10 +6,12 @@ from imrt_model.analysis.positioning.comparison import (
     Progress,
     compare_positioning,
 )
-from imrt_model.analysis.positioning.courses import Courses
 from imrt_model.analysis.positioning.judging import Judgement, judge, judge_positioning
 from imrt_model.analysis.positioning.relabelling import occupancy, relabel
 from imrt_model.analysis.positioning.uncertainty import Uncertainty
+from imrt_model.optimize.scenarios import SetupScenarios
+
+Courses = SetupScenarios  # its name in the first release
 
 __all__ = [
     "METHODS",
@@ -17,6 +19,7 @@ __all__ = [
     "Judgement",
     "PositioningResult",
     "Progress",
+    "SetupScenarios",
     "Uncertainty",
     "compare_positioning",
     "judge",

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from imrt_model.analysis.positioning.courses import APPROXIMATION
 from imrt_model.analysis.positioning.effort import Effort, effort_for
 from imrt_model.analysis.positioning.judging import Estimate, Judgement, judge
 from imrt_model.analysis.positioning.relabelling import Relabelling, relabel
 from imrt_model.analysis.positioning.resolving import average_plan, relabelled_plan, solve_shifted
 from imrt_model.analysis.positioning.robust import Aim, robust_plan
-from imrt_model.analysis.positioning.sampling import fresh_courses, mirrored_courses
+from imrt_model.analysis.positioning.sampling import fresh_scenarios, mirrored_scenarios
 from imrt_model.analysis.positioning.uncertainty import Uncertainty, sized_grid
 from imrt_model.case import Case
 from imrt_model.errors import InputError, NoPlanError, choose
 from imrt_model.optimize import solve
+from imrt_model.optimize.scenarios import APPROXIMATION
+from imrt_model.optimize.solving import check_has_goals
 from imrt_model.parallel.executor import Executor
 from imrt_model.plan import Plan
 
@@ -125,11 +126,46 @@ def compare_positioning(
 ) -> PositioningResult:
     """Make a plan by each of `methods`, and judge them all, with the `given` plans, on the same shifts.
 
-    `objective` is what the robust plan minimises: "expected", "worst", or "both" for one plan of each.
-    `threshold` and `margins_mm` make the new labels. `shifts`, `fitted` and `averaged` count the shifts
-    for judging, for the robust plan and for the average; by default they follow the case's size. Pass
-    `nominal` if the case is solved already. The same seed gives the same result with any number of
-    workers, unless `time_limit_s` cuts a solve short.
+    Parameters
+    ----------
+    case : Case
+        Its grid must have a voxel size.
+    uncertainty : Uncertainty, optional
+        By default a systematic error of 3 mm.
+    seed : int
+        The same seed gives the same result with any number of workers, unless a solve runs out of time.
+    methods : iterable of str
+        Any of "nominal", "relabelled", "average" and "robust".
+    objective : str
+        What the robust plan minimises: "expected", "worst", or "both" for one plan of each.
+    threshold : float, optional
+        For the new labels: a voxel joins each structure that occupies it more than this share of the time.
+    margins_mm : mapping of str to float, optional
+        For the new labels: how far each named structure grows, in mm.
+    shifts, fitted, averaged : int, optional
+        How many scenarios for judging, the robust plan and the average. By default, by the case's size.
+    nominal : Plan, optional
+        The case's own solution, if it is solved already.
+    given : iterable of Plan
+        Further plans to judge.
+    solver, time_limit_s : optional
+        As in `solve`, for each solve.
+    workers, scheduler : optional
+        How many processes share the solves, or the address of a Dask scheduler.
+    on_progress : callable, optional
+        Receives a `Progress` at each step.
+
+    Returns
+    -------
+    PositioningResult
+        The plans and their judgements, by method, and a verdict.
+
+    Examples
+    --------
+    >>> from imrt_model import compare_positioning, load_case
+    >>> result = compare_positioning(load_case(), methods=["robust"], shifts=50, fitted=16, workers=1)
+    >>> result.change("robust").mean < 0
+    True
     """
     grid, uncertainty = sized_grid(case), uncertainty or Uncertainty()
     chosen = {
@@ -137,12 +173,11 @@ def compare_positioning(
     }
     objective = choose("objective", objective, _AIMS)
     others = [Plan(case, plan.intensities, plan.name) for plan in given]
-    if not case.goals:
-        raise InputError("The case has no goals: add at least one, such as a minimum dose for the target.")
+    check_has_goals(case)
     if not chosen and not others:
         raise InputError("There is nothing to judge: choose a method, or give a plan.")
     effort = effort_for(case, shifts, fitted, averaged)
-    fresh = fresh_courses(grid, uncertainty, effort.shifts, seed)
+    fresh = fresh_scenarios(grid, uncertainty, effort.shifts, seed)
     relabelling = relabel(case, uncertainty, threshold, margins_mm) if "relabelled" in chosen else None
 
     # Each task takes the nominal plan. The longest come first, so that workers finish together.
@@ -154,7 +189,7 @@ def compare_positioning(
         tasks[key] = partial(robust_plan, aim, uncertainty, effort.fitted, seed)
     plan_count = bool(chosen) + len(tasks) + ("average" in chosen) + len(others)
     if "average" in chosen:
-        positions = mirrored_courses(grid, uncertainty, effort.averaged, seed)
+        positions = mirrored_scenarios(grid, uncertainty, effort.averaged, seed)
         tasks |= {n: partial(solve_shifted, positions[n : n + 1], run) for n in range(len(positions))}
     solves = bool(chosen) + len(tasks)
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from imrt_model.analysis.positioning.courses import Courses, union
 from imrt_model.analysis.positioning.effort import effort_for
-from imrt_model.analysis.positioning.sampling import fresh_courses
+from imrt_model.analysis.positioning.sampling import fresh_scenarios
 from imrt_model.analysis.positioning.uncertainty import Uncertainty, sized_grid
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Goal
+from imrt_model.optimize.scenarios import SetupScenarios, union
 from imrt_model.plan import TOLERANCE_GY, Plan
 from imrt_model.plan.evaluation import goal_errors, goal_met, goal_values
 
@@ -26,7 +26,7 @@ _DVH_HEADROOM = 1.1  # over the highest planned dose, which an interpolated one 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over the courses, and its confidence interval."""
+    """A mean over the scenarios, and its confidence interval."""
 
     mean: float
     low: float
@@ -46,7 +46,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class GoalSpread:
-    """One goal in each course. `values` are in the limit's own unit."""
+    """One goal in each scenario. `values` are in the limit's own unit."""
 
     goal: Goal
     values: Floats
@@ -84,10 +84,10 @@ class DVHBand:
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """A plan under each of `courses`. The plan's own figures are those with no shift."""
+    """A plan in each scenario of `courses`. The plan's own figures are those with no shift."""
 
     plan: Plan
-    courses: Courses
+    courses: SetupScenarios
     goals: Mapping[str, GoalSpread]
     dvh_bands: Mapping[str, DVHBand]
 
@@ -110,7 +110,7 @@ class Judgement:
         return float(np.percentile(self.objectives, LIKELY_PERCENTILES[1]))
 
     def change_from(self, other: "Judgement") -> Estimate:
-        """This expected objective less the other's. Both must have been judged on the same courses."""
+        """This expected objective less the other's. Both must have been judged on the same scenarios."""
         if not np.array_equal(self.courses.shifts_mm, other.courses.shifts_mm):
             raise ValueError("The two plans were judged on different shifts.")
         return Estimate.of(self.objectives - other.objectives)
@@ -132,14 +132,38 @@ class Judgement:
 def judge_positioning(
     plan: Plan, uncertainty: Uncertainty | None = None, *, shifts: int | None = None, seed: int = 0
 ) -> Judgement:
-    """Judge a plan on fresh random shifts: by default 1,000 of them, or fewer on a large case."""
+    """Judge a plan under fresh random setup errors.
+
+    Parameters
+    ----------
+    plan : Plan
+        On a case whose grid has a voxel size.
+    uncertainty : Uncertainty, optional
+        By default a systematic error of 3 mm.
+    shifts : int, optional
+        How many scenarios to draw: by default 1,000, or fewer on a large case.
+    seed : int
+        The same seed gives the same scenarios.
+
+    Returns
+    -------
+    Judgement
+        The objective, each goal's value and chance of being met, and DVH bands.
+
+    Examples
+    --------
+    >>> from imrt_model import Uncertainty, judge_positioning, load_case, solve
+    >>> plan = solve(load_case())
+    >>> judge_positioning(plan, Uncertainty(sigma_mm=3), shifts=50).expected_objective > plan.objective
+    True
+    """
     grid = sized_grid(plan.case)
     count = effort_for(plan.case, shifts).shifts
-    return judge(plan, fresh_courses(grid, uncertainty or Uncertainty(), count, seed))
+    return judge(plan, fresh_scenarios(grid, uncertainty or Uncertainty(), count, seed))
 
 
-def judge(plan: Plan, courses: Courses, *, dvh_bands: bool = True) -> Judgement:
-    """Judge a plan on the given courses, a block of them at a time."""
+def judge(plan: Plan, courses: SetupScenarios, *, dvh_bands: bool = True) -> Judgement:
+    """Judge a plan on the given scenarios, a block of them at a time."""
     case = plan.case
     of_goal = {key: case.voxels_of(goal) for key, goal in case.goals.items()}
     of_structure = {name: part.voxels for name, part in case.structures.items()} if dvh_bands else {}
@@ -177,8 +201,8 @@ def _columns(doses_gy: Floats, voxels: Indices, wanted: Indices) -> Floats:
 
 def _volumes(doses_gy: Floats, step_gy: float) -> Floats:
     """`DVH.volume_at` each multiple of `step_gy`, for each row of doses at once."""
-    courses, voxels = doses_gy.shape
+    scenarios, voxels = doses_gy.shape
     levels = ((doses_gy + TOLERANCE_GY) / step_gy).clip(max=_DVH_LEVELS).astype(np.intp)
-    levels += (_DVH_LEVELS + 1) * np.arange(courses)[:, None]
-    counts = np.bincount(levels.ravel(), minlength=courses * (_DVH_LEVELS + 1)).reshape(courses, -1)
+    levels += (_DVH_LEVELS + 1) * np.arange(scenarios)[:, None]
+    counts = np.bincount(levels.ravel(), minlength=scenarios * (_DVH_LEVELS + 1)).reshape(scenarios, -1)
     return 100 * counts[:, ::-1].cumsum(axis=1)[:, ::-1] / voxels

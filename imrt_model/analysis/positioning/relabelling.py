@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from imrt_model.analysis.positioning.courses import union
-from imrt_model.analysis.positioning.uncertainty import Uncertainty, check_mm, sized_grid, voxel_mm
+from imrt_model.analysis.positioning.uncertainty import Uncertainty, check_mm, sized_grid
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
+from imrt_model.optimize.scenarios import union, voxel_mm
 
 # Beside a straight edge, this much occupancy lies two standard deviations out: about a usual margin.
 DEFAULT_THRESHOLD = 0.025

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from imrt_model.analysis.positioning.courses import Courses, union
 from imrt_model.analysis.positioning.relabelling import Relabelling
 from imrt_model.arrays import Floats
 from imrt_model.case import Case, Goal
+from imrt_model.optimize.scenarios import SetupScenarios, union
 from imrt_model.plan import Plan, SolveRecord, Status
 
 _FRINGE_SHARE = 1e-3  # of the largest entry: no entry above this is ever dropped
@@ -41,19 +41,19 @@ def relabelled_plan(relabelling: Relabelling, solve: Solve, nominal: Plan) -> Pl
     return Plan(case, plan.intensities if plan.found else None, "Relabelled", record)
 
 
-def solve_shifted(course: Courses, solve: Solve, nominal: Plan) -> Solved:
-    """The best plan for a patient known to lie as in this one course."""
-    plan = solve(shifted_case(nominal, course)) if course.shifts_mm.any() else nominal
+def solve_shifted(scenario: SetupScenarios, solve: Solve, nominal: Plan) -> Solved:
+    """The best plan for a patient known to lie as in this one scenario."""
+    plan = solve(shifted_case(nominal, scenario)) if scenario.shifts_mm.any() else nominal
     return plan.intensities if plan.found else None, plan.record
 
 
-def shifted_case(plan: Plan, course: Courses) -> Case:
-    """The plan's case, with the dose matrix of one course. Only voxels that have a goal receive dose."""
+def shifted_case(plan: Plan, scenario: SetupScenarios) -> Case:
+    """The plan's case, with the dose matrix of one scenario. Only voxels that have a goal receive dose."""
     case = plan.case
-    voxels = union(course.grid, map(case.voxels_of, case.goals.values()))
+    voxels = union(scenario.grid, map(case.voxels_of, case.goals.values()))
     entries, blocks = case.dose_matrix.data, []
     cutoff = min(entries.min(initial=np.inf), _FRINGE_SHARE * entries.max(initial=0))
-    for mixture in course.mixtures(0, voxels):
+    for mixture in scenario.mixtures(0, voxels):
         # The cubic leaves a fringe of tiny and negative entries round each beamlet. They are dropped, to keep
         # the matrix valid and as sparse as it was, and each row is scaled back to what it gave this plan.
         block = mixture @ case.dose_matrix

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError
+from imrt_model.optimize.scenarios import voxel_mm
 
 LARGEST_MM = 30.0
 MOST_FRACTIONS = 100
@@ -14,9 +15,22 @@ LARGEST_SEED = 2**32 - 1
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Normal positioning errors, as standard deviations along each axis.
+    """Normal setup errors, as standard deviations along each axis (van Herk 2004, Semin Radiat Oncol 14:52).
 
-    `sigma_mm` is drawn once for a whole course, and `random_mm` anew for each of its `fractions`.
+    Parameters
+    ----------
+    sigma_mm : float
+        The systematic error, from 0 to 30 mm. It is drawn once for a whole course.
+    random_mm : float
+        The random error, from 0 to 30 mm. It is drawn anew for each fraction.
+    fractions : int
+        How many fractions a course has, from 1 to 100.
+
+    Examples
+    --------
+    >>> from imrt_model import Uncertainty
+    >>> Uncertainty(sigma_mm=3, random_mm=4).total_mm
+    5.0
     """
 
     sigma_mm: float = 3.0
@@ -64,12 +78,3 @@ def sized_grid(case: Case) -> Grid:
         )
     voxel_mm(case.grid)
     return case.grid
-
-
-def voxel_mm(grid: Grid) -> tuple[float, ...]:
-    if grid.voxel_mm is None:
-        raise InputError(
-            "Positioning analysis needs the voxel's size: add voxel_mm under [grid] in case.toml, "
-            "as one number or one for each axis."
-        )
-    return grid.voxel_mm

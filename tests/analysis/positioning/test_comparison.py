@@ -5,7 +5,7 @@ import pytest
 
 from imrt_model import Case, Goal, Grid, InputError, NoPlanError, Plan, solve
 from imrt_model.analysis.positioning import (
-    Courses,
+    SetupScenarios,
     Uncertainty,
     compare_positioning,
     judge_positioning,
@@ -55,7 +55,7 @@ def test_the_relabelled_plan_is_optimal_on_the_new_labels(result, case):
 
 
 def test_the_average_is_the_mean_of_a_solve_for_each_position(result, nominal):
-    positions = sampling.mirrored_courses(nominal.case.grid, Uncertainty(4), 4, 3)
+    positions = sampling.mirrored_scenarios(nominal.case.grid, Uncertainty(4), 4, 3)
     solved = [solve(shifted_case(nominal, positions[n : n + 1])).intensities for n in range(4)]
     assert result.plans["average"].intensities == pytest.approx(np.mean(solved, axis=0), abs=1e-6)
 
@@ -63,7 +63,7 @@ def test_the_average_is_the_mean_of_a_solve_for_each_position(result, nominal):
 def test_a_shifted_case_has_the_shifted_dose(nominal):
     case = nominal.case.with_goals({key: nominal.case.goals[key] for key in ("cover", "mean")})
     voxels = np.union1d(case.structures["Target"].voxels, case.structures["Organ"].voxels)
-    course = Courses(case.grid, [[-3, 5]])
+    course = SetupScenarios(case.grid, [[-3, 5]])
     matrix = shifted_case(Plan(case, nominal.intensities), course).dose_matrix
     assert (matrix @ nominal.intensities)[voxels] == pytest.approx(course.doses(nominal.dose_gy, voxels)[0])
     exact = case.beam_model.dose_at(case.grid, case.grid.centres_mm(voxels) + np.array([-3, 5]))

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from imrt_model import Case, Goal, Grid, Plan
-from imrt_model.analysis.positioning import Courses, Uncertainty, courses, judge, judge_positioning
+from imrt_model.analysis.positioning import SetupScenarios, Uncertainty, judge, judge_positioning
+from imrt_model.optimize import scenarios
 
 
 def test_zero_error_gives_the_nominal_results(nominal):
@@ -22,7 +23,7 @@ def test_zero_error_gives_the_nominal_results(nominal):
 
 
 def test_each_course_gets_the_figures_of_a_plan_with_its_dose(nominal, monkeypatch):
-    monkeypatch.setattr(courses, "_DOSES_PER_BLOCK", 400)
+    monkeypatch.setattr(scenarios, "_DOSES_PER_BLOCK", 400)
     case = nominal.case
     judgement = judge_positioning(nominal, Uncertainty(4, 2, 3), shifts=10)
     doses_gy = judgement.courses.doses(nominal.dose_gy, np.arange(case.voxel_count))
@@ -66,7 +67,7 @@ def test_the_confidence_interval_holds_the_true_mean_as_often_as_it_claims(ramp)
 
 
 def test_plans_are_compared_only_on_the_same_shifts(ramp):
-    first, second = (judge(ramp, Courses(ramp.case.grid, [[0, 5], [0, mm]])) for mm in (4, 6))
+    first, second = (judge(ramp, SetupScenarios(ramp.case.grid, [[0, 5], [0, mm]])) for mm in (4, 6))
     assert first.objectives == pytest.approx([4, 2])
     with pytest.raises(ValueError, match="different shifts"):
         first.change_from(second)

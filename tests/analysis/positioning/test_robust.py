@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from imrt_model import Goal, Grid, Plan, solve
-from imrt_model.analysis.positioning import Uncertainty, judge, judge_positioning, sampling, smoothing
+from imrt_model import Plan, solve
+from imrt_model.analysis.positioning import Uncertainty, judge, judge_positioning, sampling
 from imrt_model.analysis.positioning.effort import effort_for
-from imrt_model.analysis.positioning.hard_goals import HardGoals
 from imrt_model.analysis.positioning.robust import robust_plan
 from imrt_model.plan import goal_errors
 from tests.analysis.positioning.cases import round_target
@@ -48,7 +47,7 @@ def least_by_linear_programming(case, courses, aim):
             block = (
                 sparse.vstack(list(courses.mixtures(course, case.voxels_of(goal)))) @ case.dose_matrix
             ).toarray()
-            block = block.mean(axis=0, keepdims=True) if goal.limit.metric == "mean" else block
+            block = block.mean(axis=0, keepdims=True) if goal is case.goals["mean"] else block
             sign = 1 if goal.limit.upper else -1
             rows.append(sign * block)
             sides += [sign * goal.limit.dose_gy] * len(block)
@@ -76,7 +75,7 @@ def least_by_linear_programming(case, courses, aim):
 
 @pytest.mark.parametrize("hard", [(), ("cover", "rest")])
 @pytest.mark.parametrize(
-    ("aim", "draw"), [("expected", sampling.even_courses), ("worst", sampling.shell_courses)]
+    ("aim", "draw"), [("expected", sampling.even_scenarios), ("worst", sampling.shell_scenarios)]
 )
 def test_for_convex_goals_the_search_ends_near_the_true_optimum(aim, draw, hard):
     case = round_target(hard=hard)
@@ -100,15 +99,6 @@ def test_hard_goals_hold_with_no_shift(hard):
     )
 
 
-def test_any_point_is_repaired_to_meet_the_hard_goals():
-    nominal = solve(round_target(hard=("cover", "hot", "rest")))
-    hard = HardGoals(nominal, np.ones(nominal.case.beamlet_count))
-    for x in np.random.default_rng(0).uniform(0, 40, (5, nominal.case.beamlet_count)):
-        repaired = Plan(nominal.case, hard.repaired(x))
-        assert all(result.met for result in repaired.goals.values() if result.goal.hard)
-        assert np.linalg.norm(repaired.intensities - x) < 0.99 * np.linalg.norm(nominal.intensities - x)
-
-
 def test_the_matrix_may_be_in_any_units(nominal):
     case = nominal.case
     tiny = Plan(case.replace(dose_matrix=case.dose_matrix * 1e-12), nominal.intensities * 1e12)
@@ -116,30 +106,3 @@ def test_the_matrix_may_be_in_any_units(nominal):
     assert judge_positioning(scaled).expected_objective == pytest.approx(
         judge_positioning(usual).expected_objective, rel=0.01
     )
-
-
-@pytest.mark.parametrize("most_values", [10**7, 1])
-def test_the_smoothed_objective_has_the_gradient_that_it_claims(monkeypatch, most_values):
-    monkeypatch.setattr(smoothing, "_MOST_VALUES", most_values)
-    monkeypatch.setattr(smoothing, "_FEWEST_VOXELS", 5)
-    case = round_target(Grid((5, 9, 7), (9, 8, 10), column_major=True))
-    case = case.with_goals(
-        {**case.goals, "d": Goal("Target", "D95% >= 62 Gy"), "m": Goal("Target", "mean >= 70 Gy")}
-    )
-    courses = sampling.even_courses(case.grid, Uncertainty(3, 2, 4), 5, 0)
-    x = np.random.default_rng(0).uniform(0.5, 1.5, case.beamlet_count)
-    scales = np.full(len(x), 66 / (case.dose_matrix @ x).max())
-    smoothed = smoothing.SmoothedObjective(case, courses, scales)
-    smoothed.watch(x, 10)
-    shares = np.arange(5.0)
-
-    def evaluate(x, width_gy=4):
-        return smoothed.evaluate(x, width_gy, lambda objectives: (shares @ objectives, shares))
-
-    assert evaluate(x)[1] == pytest.approx(
-        optimize.approx_fprime(x, lambda x: evaluate(x)[0], 1e-7), rel=1e-3, abs=0.01
-    )
-    assert smoothed.sampled == (most_values == 1)
-    if not smoothed.sampled:
-        exact = judge(Plan(case, x * scales), courses).objectives
-        assert evaluate(x, 1e-4)[0] == pytest.approx(shares @ exact, rel=1e-3)

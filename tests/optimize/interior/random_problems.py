@@ -1,13 +1,15 @@
 """Small random problems with every kind of term, and their true optima by HiGHS."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize, sparse
 
 from imrt_model.case import Case, Goal
-from imrt_model.optimize.interior import solve_interior
-from imrt_model.optimize.problem import build_problem
+from imrt_model.optimize.interior.method import solve_interior
+from imrt_model.optimize.problem import build_problem, goal_terms
+from imrt_model.optimize.solvers import SOLVERS
 from imrt_model.optimize.tracker import Tracker
 
 # No beamlet of these problems is of use above this, so it bounds every dose in the reference model.
@@ -42,8 +44,13 @@ def random_problem(seed, *, counts=False, voxels=36, beamlets=7):
         if key == needed or random.random() < 0.75
     }
     elastic = [key for key in goals if "mean" not in key and random.random() < 0.12]
+    goals |= {key: replace(goals[key], hard=False) for key in elastic}
     case = Case(matrix, {name: list(rows) for name, rows in structures.items()}, goals)
-    return build_problem(case, elastic)
+    return problem_of(case, elastic)
+
+
+def problem_of(case, loosened=()):
+    return build_problem(case, SOLVERS["interior"].accepted(goal_terms(case, loosened)))
 
 
 def solved(problem, **options):

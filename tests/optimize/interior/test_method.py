@@ -7,10 +7,9 @@ from scipy import sparse
 
 from imrt_model import Case, Goal, InputError, load_case, solve
 from imrt_model.files.phantom import phantom_case
-from imrt_model.optimize.interior import solve_interior
-from imrt_model.optimize.problem import build_problem
+from imrt_model.optimize.interior.method import solve_interior
 from imrt_model.optimize.tracker import Tracker
-from tests.optimize.interior.random_problems import random_problem, solved, true_optimum
+from tests.optimize.interior.random_problems import problem_of, random_problem, solved, true_optimum
 from tests.optimize.oracle import brute_force, random_case
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -121,7 +120,7 @@ def test_sparse_rows_that_are_made_dense_block_by_block():
     columns = (np.arange(voxels)[:, None] * (beamlets - 3) // voxels + np.arange(4)).ravel()
     matrix = sparse.csr_array((random.uniform(0.5, 1, 4 * voxels), (np.arange(4 * voxels) // 4, columns)))
     goals = {"dose": Goal("All", "min >= 50 Gy"), "hot": Goal("All", "max <= 55 Gy")}
-    problem = build_problem(Case(matrix, {"All": np.arange(voxels)}, goals))
+    problem = problem_of(Case(matrix, {"All": np.arange(voxels)}, goals))
     tracker = solved(problem)
     assert tracker.proven
     assert tracker.objective == pytest.approx(true_optimum(problem), rel=1e-6)
@@ -136,7 +135,7 @@ def test_the_clock_is_read_at_every_step_and_an_early_plan_stands(study):
             self.readings += 1
             return 28 - self.readings
 
-    problem = build_problem(study)
+    problem = problem_of(study)
     tracker = Rationed(problem)
     solve_interior(problem, tracker)
     assert tracker.readings <= 29
@@ -167,7 +166,7 @@ def test_an_earlier_plans_exempt_voxels_are_used(study, study_plans):
 
 
 def test_nothing_is_tried_once_the_time_is_up(study):
-    assert not solved(build_problem(study), deadline=time.perf_counter()).x.any()
+    assert not solved(problem_of(study), deadline=time.perf_counter()).incumbent.any()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """The dose that a rigidly shifted patient receives.
 
 The dose is taken to stay where it is in the room. Tissue moved by a shift receives the dose at its new
-place, interpolated between voxel centres; beyond the grid, the nearest edge voxel's dose.
+place, interpolated between voxel centres; beyond the grid, the nearest edge voxel's dose. This is the
+static dose cloud approximation (Unkelbach et al. 2018, Phys Med Biol 63:22TR02).
 """
 
 import copy
@@ -12,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from imrt_model.analysis.positioning.uncertainty import voxel_mm
 from imrt_model.arrays import Floats, Indices, Sparse
 from imrt_model.case import Grid
 from imrt_model.errors import InputError
@@ -29,14 +29,14 @@ _TAPS = 4  # voxels along each axis that the cubic reads
 _DENSE_SHARE = 0.1
 
 
-class Courses:
-    """Courses of treatment, each with one shift or one for each fraction.
+class SetupScenarios:
+    """Courses of treatment under setup error, each with one shift or one for each fraction.
 
-    `shifts_mm` is (courses, axes) or (courses, fractions, axes), along the grid's axes. A positive shift
+    `shifts_mm` is (scenarios, axes) or (scenarios, fractions, axes), along the grid's axes. A positive shift
     moves the patient towards higher indices.
 
-    Whatever its fractions, a course's dose is a weighted sum of the dose moved by whole voxels. So all
-    courses share a list of whole-voxel `offsets`, and each is one row of `weights` over that list.
+    Whatever its fractions, a scenario's dose is a weighted sum of the dose moved by whole voxels. So all
+    scenarios share a list of whole-voxel `offsets`, and each is one row of `weights` over that list.
     """
 
     def __init__(self, grid: Grid, shifts_mm: ArrayLike) -> None:
@@ -52,20 +52,20 @@ class Courses:
     def __len__(self) -> int:
         return len(self.shifts_mm)
 
-    def __getitem__(self, chosen: slice) -> "Courses":
+    def __getitem__(self, chosen: slice) -> "SetupScenarios":
         some = copy.copy(self)
         some.shifts_mm = self.shifts_mm[chosen]
         used, some.weights = _without_empty_columns(self.weights[chosen])
         some.offsets = self.offsets[used]
         return some
 
-    def blocks(self, voxel_count: int) -> Iterator["Courses"]:
-        """The courses in order, few enough at a time for their doses to `voxel_count` voxels to be held."""
+    def blocks(self, voxel_count: int) -> Iterator["SetupScenarios"]:
+        """The scenarios in order, few enough at a time for their doses to `voxel_count` voxels to be held."""
         step = max(1, _DOSES_PER_BLOCK // max(voxel_count, 1))
         return (self[first : first + step] for first in range(0, len(self), step))
 
     def parts(self, voxels: Indices) -> list[Indices]:
-        """`voxels` in order, few enough at a time for their doses in every course to be held."""
+        """`voxels` in order, few enough at a time for their doses in every scenario to be held."""
         return _in_parts(voxels, max(self.weights.shape))
 
     def quick_weights(self) -> "Floats | Sparse":
@@ -87,21 +87,30 @@ class Courses:
         return sources
 
     def doses(self, planned_gy: Floats, voxels: Indices) -> Floats:
-        """What `voxels` receive over each course, (courses, voxels), given the planned dose everywhere."""
+        """What `voxels` receive in each scenario, (scenarios, voxels), given the whole planned dose."""
         weights, doses_gy, first = self.quick_weights(), np.empty((len(self), len(voxels))), 0
         for part in self.parts(voxels):
             doses_gy[:, first : first + len(part)] = np.asarray(weights @ planned_gy[self.sources(part)])
             first += len(part)
         return np.maximum(doses_gy, 0, out=doses_gy)  # a cubic dips below zero beside a steep edge
 
-    def mixtures(self, course: int, voxels: Indices) -> Iterator[Sparse]:
-        """One course as a linear map from the planned dose to that of `voxels`, a few rows at a time."""
-        one = self[course : course + 1]
+    def mixtures(self, scenario: int, voxels: Indices) -> Iterator[Sparse]:
+        """One scenario as a linear map from the planned dose to that of `voxels`, a few rows at a time."""
+        one = self[scenario : scenario + 1]
         shares = one.weights.toarray()[0]
         for part in one.parts(voxels):
             starts = np.arange(len(part) + 1, dtype=np.int32) * len(shares)
             entries = (np.tile(shares, len(part)), one.sources(part).T.astype(np.int32).ravel(), starts)
             yield sparse.csr_array(entries, shape=(len(part), self.grid.voxel_count))
+
+
+def voxel_mm(grid: Grid) -> tuple[float, ...]:
+    if grid.voxel_mm is None:
+        raise InputError(
+            "Positioning analysis needs the voxel's size: add voxel_mm under [grid] in case.toml, "
+            "as one number or one for each axis."
+        )
+    return grid.voxel_mm
 
 
 def union(grid: Grid, parts: Iterable[Indices]) -> Indices:
@@ -118,8 +127,8 @@ def _in_parts(items: Indices, values_each: int) -> list[Indices]:
 
 
 def _stencils(grid: Grid, shifts_mm: Floats) -> tuple[Indices, Sparse]:
-    """The offsets that any course uses, and each course's weight on each."""
-    courses, fractions, axes = shifts_mm.shape
+    """The offsets that any scenario uses, and each scenario's weight on each."""
+    scenarios, fractions, axes = shifts_mm.shape
     reach = np.array(grid.shape)  # any further, and every voxel is beyond the edge all the same
     steps = np.clip(shifts_mm / np.array(voxel_mm(grid)), -reach, reach)
     whole = np.floor(steps).astype(np.intp)
@@ -127,7 +136,7 @@ def _stencils(grid: Grid, shifts_mm: Floats) -> tuple[Indices, Sparse]:
     box = tuple(whole.max(axis=(0, 1)) - lowest + _TAPS)
     around = np.ravel(np.ravel_multi_index(tuple(np.indices((_TAPS,) * axes)), box))
     blocks = []
-    for part in _in_parts(np.arange(courses), fractions * len(around)):
+    for part in _in_parts(np.arange(scenarios), fractions * len(around)):
         shares = np.full((len(part) * fractions, 1), 1 / fractions)
         for rest in (steps[part] - whole[part]).reshape(-1, axes).T:
             shares = (shares[:, :, None] * _cubic_weights(rest)[:, None, :]).reshape(len(rest), -1)

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from imrt_model import Grid, InputError
-from imrt_model.analysis.positioning import Courses, Uncertainty, courses, sampling
+from imrt_model.analysis.positioning import SetupScenarios, Uncertainty, sampling
+from imrt_model.optimize import scenarios
 from tests.analysis.positioning.cases import round_target
 
 GRIDS = [
@@ -15,7 +16,7 @@ GRIDS = [
 
 
 def shifted(grid, shifts_mm, planned):
-    return Courses(grid, shifts_mm).doses(planned, np.arange(grid.voxel_count))
+    return SetupScenarios(grid, shifts_mm).doses(planned, np.arange(grid.voxel_count))
 
 
 @pytest.mark.parametrize("grid", GRIDS)
@@ -47,14 +48,14 @@ def test_a_quadratic_dose_is_interpolated_exactly(shift_mm, column_major):
         z, y, x = points_mm.T
         return 500 + 3 * z - y + 0.1 * x * x + 0.2 * y * z
 
-    doses = Courses(grid, [shift_mm]).doses(dose(grid.centres_mm(voxels)), inner)[0]
+    doses = SetupScenarios(grid, [shift_mm]).doses(dose(grid.centres_mm(voxels)), inner)[0]
     assert doses == pytest.approx(dose(grid.centres_mm(inner) + shift_mm))
 
 
 def test_shifted_doses_are_near_the_beam_models_exact_ones(study_plans):
     plan = study_plans["balanced"]
     grid, voxels = plan.case.grid, np.arange(plan.case.voxel_count)
-    fresh = sampling.fresh_courses(grid, Uncertainty(3), 100, seed=0)
+    fresh = sampling.fresh_scenarios(grid, Uncertainty(3), 100, seed=0)
     points_mm = grid.centres_mm(voxels) + fresh.shifts_mm
     exact = np.array([plan.case.beam_model.dose_at(grid, points) @ plan.intensities for points in points_mm])
     inner = np.abs(grid.centres_mm(voxels)).max(axis=1) < 80
@@ -69,7 +70,7 @@ def test_shifted_doses_are_near_the_exact_ones_in_3d():
     intensities = np.random.default_rng(1).uniform(0, 10, case.beamlet_count)
     voxels, shift_mm = case.structures["Target"].voxels, np.array([2.0, -3.5, 4.4])
     exact = case.beam_model.dose_at(case.grid, case.grid.centres_mm(voxels) + shift_mm) @ intensities
-    doses = Courses(case.grid, [shift_mm]).doses(case.dose_matrix @ intensities, voxels)[0]
+    doses = SetupScenarios(case.grid, [shift_mm]).doses(case.dose_matrix @ intensities, voxels)[0]
     assert doses == pytest.approx(exact, rel=0.005)
 
 
@@ -92,15 +93,15 @@ def test_working_in_parts_changes_nothing(monkeypatch):
     grid, generator = GRIDS[3], np.random.default_rng(3)
     planned, shifts_mm = generator.uniform(40, 70, grid.voxel_count), generator.normal(0, 6, (9, 2, 3))
     whole, voxels = shifted(grid, shifts_mm, planned), np.arange(grid.voxel_count)
-    monkeypatch.setattr(courses, "_VALUES_PER_PART", 300)
-    monkeypatch.setattr(courses, "_DOSES_PER_BLOCK", 300)
-    parted = Courses(grid, shifts_mm)
+    monkeypatch.setattr(scenarios, "_VALUES_PER_PART", 300)
+    monkeypatch.setattr(scenarios, "_DOSES_PER_BLOCK", 300)
+    parted = SetupScenarios(grid, shifts_mm)
     assert np.vstack([block.doses(planned, voxels) for block in parted.blocks(140)]) == pytest.approx(whole)
     assert np.concatenate([rows @ planned for rows in parted.mixtures(4, voxels)]) == pytest.approx(whole[4])
 
 
 def test_errors_have_the_sizes_asked_for():
-    shifts_mm = sampling.fresh_courses(GRIDS[0], Uncertainty(3, 2, fractions=25), 3000, seed=0).shifts_mm
+    shifts_mm = sampling.fresh_scenarios(GRIDS[0], Uncertainty(3, 2, fractions=25), 3000, seed=0).shifts_mm
     assert shifts_mm.shape == (3000, 25, 2)
     assert shifts_mm.mean(axis=1).std(axis=0) == pytest.approx(np.hypot(3, 2 / 5), rel=0.04)
     assert np.sqrt(shifts_mm.var(axis=1, ddof=1).mean(axis=0)) == pytest.approx(2, rel=0.02)
@@ -110,27 +111,29 @@ def test_no_fresh_shift_is_one_that_a_plan_is_fitted_to():
     def numbers(draw, seed=4):
         return set(draw(GRIDS[0], Uncertainty(), 64, seed).shifts_mm.ravel())
 
-    fresh = numbers(sampling.fresh_courses)
-    assert fresh == numbers(sampling.fresh_courses)
-    assert fresh.isdisjoint(numbers(sampling.fresh_courses, seed=5))
-    for fitted in (sampling.even_courses, sampling.mirrored_courses, sampling.shell_courses):
+    fresh = numbers(sampling.fresh_scenarios)
+    assert fresh == numbers(sampling.fresh_scenarios)
+    assert fresh.isdisjoint(numbers(sampling.fresh_scenarios, seed=5))
+    for fitted in (sampling.even_scenarios, sampling.mirrored_scenarios, sampling.shell_scenarios):
         assert fresh.isdisjoint(numbers(fitted))
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 7])
 def test_positions_to_average_lean_to_no_side(count):
-    shifts_mm = sampling.mirrored_courses(GRIDS[2], Uncertainty(), count, 0).shifts_mm
+    shifts_mm = sampling.mirrored_scenarios(GRIDS[2], Uncertainty(), count, 0).shifts_mm
     assert len(shifts_mm) == count
     assert shifts_mm.sum(axis=(0, 1)) == pytest.approx(0)
 
 
 @pytest.mark.parametrize(("grid", "sigmas"), [(GRIDS[0], 2.146), (GRIDS[2], 2.500)])
 def test_the_worst_case_guards_nine_errors_in_ten(grid, sigmas):
-    distances_mm = np.linalg.norm(sampling.shell_courses(grid, Uncertainty(2), 9, 0).shifts_mm[:, 0], axis=1)
+    distances_mm = np.linalg.norm(
+        sampling.shell_scenarios(grid, Uncertainty(2), 9, 0).shifts_mm[:, 0], axis=1
+    )
     assert distances_mm == pytest.approx([0] + [2 * sigmas] * 8, abs=1e-3)
 
 
 @pytest.mark.parametrize("shifts_mm", [[], [1, 2], [[1, 2, 3]], [[np.nan, 0]]])
 def test_shifts_that_do_not_fit_are_refused(shifts_mm):
     with pytest.raises(InputError, match="hift"):
-        Courses(GRIDS[0], shifts_mm)
+        SetupScenarios(GRIDS[0], shifts_mm)

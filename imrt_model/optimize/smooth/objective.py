@@ -1,0 +1,159 @@
+"""The objective in each scenario, with its corners and steps rounded so that it has a gradient."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from imrt_model.arrays import Floats
+from imrt_model.case import Case
+from imrt_model.goals.terms import MeanExcess, QuantileExcess, Term, VoxelCount, VoxelExcess
+from imrt_model.optimize.problem import GoalTerm
+from imrt_model.optimize.scenarios import SetupScenarios, union
+from imrt_model.plan import Plan
+
+# Voxels times the larger of scenarios and offsets: the size of the arrays in each step of the search.
+_MOST_VALUES = 4_000_000
+_FEWEST_VOXELS = 100
+# A corner is rounded over this share of the width of a step. Steps need the wider pull.
+_CORNER_SHARE = 0.25
+_BISECTIONS = 40
+
+# From the scenarios' objectives to one number, and its slope in each of them.
+Combine = Callable[[Floats], tuple[float, Floats]]
+
+
+class SmoothedObjective:
+    """A function of x, where intensities are `x * intensity_per_x`. Call `watch` before `evaluate`."""
+
+    def __init__(
+        self, case: Case, terms: Sequence[GoalTerm], scenarios: SetupScenarios, intensity_per_x: Floats
+    ) -> None:
+        self.sampled = False  # whether any term has had too many voxels to watch them all
+        self._case, self._scenarios, self._intensity_per_x = case, scenarios, intensity_per_x
+        self._weights = scenarios.quick_weights()
+        self._priced = priced = [each for each in terms if each.price > 0]
+        self._means = {each: self._mean_rows(each) for each in priced if each.is_mean}
+        self._near = {each: np.zeros(len(each.voxels), dtype=bool) for each in priced if not each.is_mean}
+
+    def exact(self, intensities: Floats) -> Floats:
+        """Each scenario's objective, with no smoothing."""
+        planned_gy, objectives = Plan(self._case, intensities).dose_gy, np.zeros(len(self._scenarios))
+        for each in self._priced:
+            blocks = self._scenarios.blocks(len(each.voxels))
+            errors = [each.term.errors(block.doses(planned_gy, each.voxels)) for block in blocks]
+            objectives += each.goal.weight * np.concatenate(errors)
+        return objectives
+
+    def watch(self, x: Floats, within_gy: float) -> None:
+        """From now on, also follow the voxels that x brings `within_gy` of a limit in any scenario."""
+        planned_gy = Plan(self._case, x * self._intensity_per_x).dose_gy
+        for each, near in self._near.items():
+            for part in self._scenarios.parts(np.flatnonzero(~near)):
+                excess_gy = each.term.excess_gy(self._scenarios.doses(planned_gy, each.voxels[part]))
+                near[part] = excess_gy.max(axis=0) > -within_gy
+
+        counts = {each: int(near.sum()) for each, near in self._near.items() if near.any()}
+        most, chosen = _fair_share(list(counts.values()), _MOST_VALUES // max(self._weights.shape)), {}
+        for each in counts:
+            # The same order every time, so that a sample changes little as more voxels come near.
+            order = np.random.default_rng(0).permutation(len(each.voxels))
+            chosen[each] = each.voxels[np.sort(order[self._near[each][order]][:most])]
+        voxels = union(self._scenarios.grid, chosen.values())
+        # Each term's places among the watched voxels, and how many voxels each of them stands for.
+        self._watched = [
+            (each, np.searchsorted(voxels, own), counts[each] / len(own)) for each, own in chosen.items()
+        ]
+        self.sampled |= any(count > most for count in counts.values())
+        sources = self._scenarios.sources(voxels)
+        read = union(self._scenarios.grid, sources)
+        self._sources = np.searchsorted(read, sources)
+        self._matrix = self._case.dose_matrix[read] @ sparse.diags_array(self._intensity_per_x)
+
+    def evaluate(self, x: Floats, width_gy: float, combine: Combine) -> tuple[float, Floats]:
+        """The combined objective and its gradient, with each dose-volume step spread over ± `width_gy`."""
+        objectives = np.zeros(len(self._scenarios))
+
+        def add(each: GoalTerm, doses_gy: Floats, multiple: float) -> Floats:
+            """Add the term's cost to the objectives, and return its slope in each dose."""
+            errors, slopes = _SMOOTHED[type(each.term)](
+                each, each.term.excess_gy(doses_gy), multiple, width_gy
+            )
+            objectives[:] += each.price * errors
+            return each.term.sign * each.price * slopes
+
+        planned_gy = np.asarray(self._matrix @ x)
+        doses_gy = np.ascontiguousarray((self._weights @ planned_gy[self._sources]).T)  # voxels by scenarios
+        slopes = np.zeros_like(doses_gy)
+        for each, places, multiple in self._watched:
+            slopes[places] += add(each, doses_gy[places], multiple)
+        means = [(add(each, (rows @ x)[None], 1.0)[0], rows) for each, rows in self._means.items()]
+
+        value, shares = combine(objectives)
+        by_offset = self._weights.T @ (slopes * shares).T
+        by_source = np.bincount(self._sources.ravel(), by_offset.ravel(), self._matrix.shape[0])
+        return value, sum(((own * shares) @ rows for own, rows in means), by_source @ self._matrix)
+
+    def _mean_rows(self, each: GoalTerm) -> Floats:
+        """The term's mean dose per unit of x: (scenarios, beamlets)."""
+        rows = []
+        for scenario in range(len(self._scenarios)):
+            mixtures = self._scenarios.mixtures(scenario, each.voxels)
+            shares = sum((mixture.sum(axis=0) for mixture in mixtures), np.zeros(self._case.voxel_count))
+            rows.append(shares @ self._case.dose_matrix)
+        return np.array(rows) * self._intensity_per_x / len(each.voxels)
+
+
+def _sum(_: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    errors, slopes = _ramp(excess_gy, _CORNER_SHARE * width_gy)
+    return multiple * errors.sum(axis=0), multiple * slopes
+
+
+def _count(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    beyond, steepness = _steps(excess_gy, width_gy)
+    surplus, slopes = _ramp(multiple * beyond - each.allowed, max(0.5, len(each.voxels) / 200))
+    return surplus, steepness * (multiple * slopes)
+
+
+def _quantile(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    """The level beyond which the smoothed count is half a voxel more than is allowed."""
+    width_gy *= _CORNER_SHARE
+    level, step = np.full(excess_gy.shape[1], -width_gy), excess_gy.max(axis=0).clip(min=0) + 2 * width_gy
+    for _ in range(_BISECTIONS):
+        step /= 2
+        level += step * (
+            multiple * _steps(excess_gy - level - step, width_gy)[0] > math.floor(each.allowed) + 0.5
+        )
+    (errors, slopes), steepness = _ramp(level, width_gy), _steps(excess_gy - level, width_gy)[1]
+    return errors, slopes * steepness / steepness.sum(axis=0).clip(min=np.finfo(float).tiny)
+
+
+# From a term's excesses, voxels by scenarios, to its error in each scenario and the slope in each excess.
+_SMOOTHED: dict[type[Term], Callable[[GoalTerm, Floats, float, float], tuple[Floats, Floats]]] = {
+    VoxelExcess: _sum,
+    MeanExcess: _sum,
+    VoxelCount: _count,
+    QuantileExcess: _quantile,
+}
+
+
+def _steps(excess: Floats, width: float) -> tuple[Floats, Floats]:
+    """How many rows are above 0, with each one's step spread over ± `width`, and the slope in each."""
+    t = (excess / (2 * width) + 0.5).clip(0, 1)
+    return (t * t * (3 - 2 * t)).sum(axis=0), t * (1 - t) * (3 / width)
+
+
+def _ramp(excess: Floats, width: float) -> tuple[Floats, Floats]:
+    """max(excess, 0) with its corner rounded over `width` as in Huber's loss, and its slope."""
+    slopes = (excess / width + 0.5).clip(0, 1)
+    return slopes * (excess + width / 2 * (1 - slopes)), slopes
+
+
+def _fair_share(counts: list[int], total: int) -> int:
+    """The most that each may have of `total`, when the small ones take only what they need."""
+    for done, count in enumerate(sorted(counts)):
+        if count > (share := total // (len(counts) - done)):
+            return max(share, _FEWEST_VOXELS)
+        total -= count
+    return max(counts, default=0)

@@ -1,0 +1,98 @@
+"""The solvers, the terms that each supports, and which one solves which case."""
+
+import pkgutil
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from imrt_model.case import Case
+from imrt_model.errors import InputError, name_key
+from imrt_model.goals.terms import Term
+from imrt_model.optimize.problem import LINEAR_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
+from imrt_model.optimize.tracker import Tracker
+
+# Past either of these, the simplex method falls far behind the interior-point method.
+_MOST_SIMPLEX_ENTRIES = 300_000  # in the rows that goals need
+_MOST_SIMPLEX_BEAMLETS = 300
+# Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
+_MOST_ENTRIES_WITHOUT_HEAD_START = 60_000
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`run` offers plans and proves bounds to the tracker. It sees only terms of exactly these types."""
+
+    name: str
+    description: str
+    terms: tuple[type[Term], ...]
+    run: Callable[[Problem, Tracker], None]
+
+    def accepted(self, terms: Iterable[GoalTerm]) -> list[GoalTerm]:
+        """Those of the terms that can cost anything. A subclass may mean anything, so it is refused."""
+        needed = [each for each in terms if each.hard or each.price > 0]
+        for each in needed:
+            if type(each.term) not in self.terms:
+                raise InputError(
+                    f"The solver {self.name} cannot take the goal {each.goal_id} ({each.goal.label}): "
+                    f"it does not support {type(each.term).__name__} terms."
+                )
+        return [each for each in needed if not each.always_met]
+
+
+def _lazy(function: str) -> Callable[..., None]:
+    """Pyomo and SciPy's optimisers are slow to import, so a solver is imported when it first runs."""
+    return lambda *arguments: pkgutil.resolve_name(f"imrt_model.optimize.{function}")(*arguments)
+
+
+SOLVERS = {
+    solver.name: solver
+    for solver in (
+        Solver("glpk", "Pyomo model on GLPK", LINEAR_TERMS, _lazy("milp.method:solve_on_glpk")),
+        Solver("interior", "interior-point method", LINEAR_TERMS, _lazy("interior.method:solve_interior")),
+        Solver("smooth", "smoothed L-BFGS-B", LINEAR_TERMS, _lazy("smooth.method:solve_smooth")),
+    )
+}
+
+
+def is_large(case: Case) -> bool:
+    """Whether the case is solved by the interior-point method unless a solver is named."""
+    entries = int(np.diff(case.dose_matrix.indptr)[needed_voxels(case, goal_terms(case))].sum())
+    return entries > _MOST_SIMPLEX_ENTRIES or (
+        case.beamlet_count > _MOST_SIMPLEX_BEAMLETS and 10 * entries > _MOST_SIMPLEX_ENTRIES
+    )
+
+
+def check_solver(solver: str | None) -> str | None:
+    """The solver's name as it is known here."""
+    name = None if solver is None else name_key(solver)
+    if name is None or name in SOLVERS:
+        return name
+    from imrt_model.optimize.milp.external import installed_solvers, is_installed
+
+    if is_installed(name):
+        return name
+    choices = ", ".join([*SOLVERS, *installed_solvers()])
+    raise InputError(f"Unknown solver {solver!r}, or it is not installed. Choose from: {choices}.")
+
+
+def choose_solver(case: Case, solver: str | None) -> Solver:
+    name = check_solver(solver) or ("interior" if is_large(case) else "glpk")
+    if name in SOLVERS:
+        return SOLVERS[name]
+    run = partial(_lazy("milp.external:solve_externally"), name, not is_large(case))
+    return replace(SOLVERS["glpk"], name=name, description=f"Pyomo model on {name}", run=run)
+
+
+def with_head_start(solver: Solver, problem: Problem) -> Solver:
+    counts = any(term.allowed is not None for term in problem.terms)
+    if solver.name == "glpk" and counts and problem.matrix.nnz > _MOST_ENTRIES_WITHOUT_HEAD_START:
+        return replace(solver, description=f"interior-point start, then {solver.description}", run=_both)
+    return solver
+
+
+def _both(problem: Problem, tracker: Tracker) -> None:
+    SOLVERS["interior"].run(problem, tracker)
+    tracker.start = tracker.incumbent
+    SOLVERS["glpk"].run(problem, tracker)
