@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -58,3 +60,14 @@ def test_limits_are_read_as_the_goals_page_says():
     for typed, _ in refused:
         with pytest.raises(InputError):
             Goal("PTV", typed)
+
+
+@pytest.mark.parametrize("extension", ["kind of limit", "dose engine", "file format"])
+def test_an_extension_in_the_guide_prints_what_it_says(extension, tmp_path):
+    section = (ROOT / "docs" / "contributing.md").read_text("utf-8").split(f"## Adding a {extension}")[1]
+    code = re.search(r"```python\n(.*?)```", section, re.DOTALL)[1]
+    # In a process of its own, since what it registers would stay for other tests.
+    run = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert run.stdout.splitlines() == [code.rpartition("  # ")[2].strip()], run.stderr
