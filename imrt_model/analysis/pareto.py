@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imrt_model.analysis.questions import (
+from imrt_model.analysis.subproblems import (
     Limits,
-    Questions,
+    Subproblems,
     bounded,
     goal_ids,
     held_goals,
@@ -94,10 +94,28 @@ def trade_off(
 ) -> Front:
     """The Pareto front of two goals' values, in at most `points` plans.
 
-    The hard goals hold, and so do those in `hold`: by default the targets' goals. The two goals
-    themselves are never held. `on_progress` receives the points done and their total.
+    Parameters
+    ----------
+    first, second : goal ids
+        Their values are in their limits' own units. Neither is held.
+    hold : goal ids, optional
+        Kept beside the hard goals. By default the targets' goals.
+    solver, time_limit_s : optional
+        As for `solve`. The seconds are for each solve.
+    workers, scheduler : optional
+        How many local processes to use, by default one for each core; or a Dask scheduler's address.
+    on_progress : callable, optional
+        Receives the points done and their total.
+
+    Examples
+    --------
+    >>> from imrt_model import Case, Goal, trade_off
+    >>> goals = {"cover": Goal("PTV", "min >= 60 Gy"), "spare": Goal("Cord", "max <= 20 Gy")}
+    >>> case = Case([[1.0], [0.5]], {"PTV": [0], "Cord": [1]}, goals)
+    >>> [round(point.values[1]) for point in trade_off(case, "cover", "spare", points=3, workers=1).points]
+    [30, 15, 0]
     """
-    questions = Questions(case, solver, bounded(case, time_limit_s))
+    subproblems = Subproblems(case, solver, bounded(case, time_limit_s))
     first, second = goal_ids(case, [first, second])
     if first == second:
         raise InputError("A trade-off needs two different goals.")
@@ -106,14 +124,14 @@ def trade_off(
     held = tuple(key for key in held_goals(case, hold) if key not in (first, second))
     # Volumes come in whole voxels, so stepping a volume can find every point there is.
     stepped, free = sorted((first, second), key=lambda key: not case.goals[key].limit.level_is_volume)
-    limits = questions.limits(held)
+    limits = subproblems.limits(held)
 
     report = on_progress or (lambda done, total: None)
     failures: list[str] = []
-    with questions.executor(workers, scheduler) as executor:
+    with subproblems.executor(workers, scheduler) as executor:
         ends = [_Step(stepped, free, limits), _Step(free, stepped, limits)]
         found = executor.map(
-            _point, ends, questions, (first, second), on_progress=lambda done: report(done, points)
+            _point, ends, subproblems, (first, second), on_progress=lambda done: report(done, points)
         )
         low, high = (point.plan.goals[stepped].value for point in found)
         steps = [
@@ -121,7 +139,7 @@ def trade_off(
             for level in _levels(case, case.goals[stepped], low, high, points)
         ]
         arrived = {}
-        for done, outcome in enumerate(executor.run(_point, steps, questions, (first, second)), 3):
+        for done, outcome in enumerate(executor.run(_point, steps, subproblems, (first, second)), 3):
             arrived[outcome.index] = outcome
             report(done, len(ends) + len(steps))
     for _, outcome in sorted(arrived.items()):
@@ -140,20 +158,20 @@ class _Step:
     start: Plan | None = None
 
 
-def _point(questions: Questions, pair: tuple[str, str], step: _Step) -> Point:
+def _point(subproblems: Subproblems, pair: tuple[str, str], step: _Step) -> Point:
     """The best for one goal, then the best for the other: without the second solve it may be dominated."""
-    case, held = questions.case, dict(step.held)
+    case, held = subproblems.case, dict(step.held)
     plan, proven = step.start, True
     for key in (step.leading, step.following):
         goal = case.goals[key]
-        found = questions.best(key, _aim(case, goal), held, plan)
+        found = subproblems.best(key, _aim(case, goal), held, plan)
         plan = require_plan(found, step.held) if found.found or plan is None else plan
         proven &= found.status == "optimal"
         held[key] = kept_at(case, goal, plan.goals[key].value)
     assert plan is not None
     if not is_large(case):
-        plan = questions.finished(plan, held)
-    results = [questions.judged(plan).goals[key] for key in pair]
+        plan = subproblems.finished(plan, held)
+    results = [subproblems.judged(plan).goals[key] for key in pair]
     name = ", ".join(
         f"{result.goal.title} {value_text(result.goal.limit, result.value)}" for result in results
     )

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from imrt_model.analysis.questions import (
-    Questions,
+from imrt_model.analysis.subproblems import (
+    Subproblems,
     bounded,
     goal_ids,
     held_goals,
@@ -72,12 +72,25 @@ def prioritise(
 ) -> Priorities:
     """Bring each goal of `order` as near its limit as the goals before it allow.
 
-    A goal that is met stays met. One that is missed may then give up `slack` more Gy or percentage
-    points to later goals. Hard goals always hold, and goals left out come last, by weight.
-    `on_progress` receives the goals done and their total.
+    Parameters
+    ----------
+    order : goal ids
+        Most important first. Hard goals always hold, and goals left out come last, by weight.
+    slack : float
+        Gy or percentage points that a missed goal may give up to later ones. A met goal stays met.
+    solver, time_limit_s : optional
+        As for `solve`. The seconds are for each solve.
+    on_progress : callable, optional
+        Receives the goals done and their total.
+
+    Examples
+    --------
+    >>> from imrt_model import load_case, prioritise
+    >>> prioritise(load_case(), ["ctv_min", "rectum_mean"]).plan.goals["ctv_min"].met
+    True
     """
     began = time.perf_counter()
-    questions = Questions(case, solver, bounded(case, time_limit_s))
+    subproblems = Subproblems(case, solver, bounded(case, time_limit_s))
     keys = goal_ids(case, order)
     if not keys:
         raise InputError("Name at least one goal to put first.")
@@ -86,12 +99,12 @@ def prioritise(
     if not 0 <= slack < math.inf:
         raise InputError(f"The slack must be a finite number from 0 up, not {slack:g}.")
 
-    held = questions.limits(held_goals(case, []))
+    held = subproblems.limits(held_goals(case, []))
     turns: list[Turn] = []
-    plan = questions.judged(require_plan(questions.meeting(held), held))
+    plan = subproblems.judged(require_plan(subproblems.meeting(held), held))
     for key in keys:
         goal = case.goals[key]
-        found = plan if goal.hard else questions.best(key, goal.limit, held, plan)
+        found = plan if goal.hard else subproblems.best(key, goal.limit, held, plan)
         plan = found if found.found else plan
         result = plan.goals[key]
         turns.append(Turn(key, result.value, result.met, result.met or found.status == "optimal"))
@@ -100,7 +113,7 @@ def prioritise(
         if on_progress:
             on_progress(len(turns), len(keys))
 
-    last = questions.finished(plan, held)
+    last = subproblems.finished(plan, held)
     note = "Optimised by priority, so its weighted objective need not be the least."
     record = SolveRecord(
         "feasible", last.record.solver, "Priorities", None, time.perf_counter() - began, (note,)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from imrt_model.analysis.questions import Questions
+from imrt_model.analysis.subproblems import Subproblems
 from imrt_model.analysis.sweep_file import FAILED, SweepFile
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
@@ -26,7 +26,14 @@ _RESULTS = ("value", "error", "met")
 
 @dataclass(frozen=True)
 class Span:
-    """From `low` to `high`: a grid takes `steps` values, and a sample draws anywhere between."""
+    """From `low` to `high`: a grid takes `steps` values, and a sample draws anywhere between.
+
+    Examples
+    --------
+    >>> from imrt_model import Span
+    >>> Span(1, 100, log=True).at(0.5)
+    10.0
+    """
 
     low: float
     high: float
@@ -85,10 +92,26 @@ def sweep(
 ) -> "pd.DataFrame":
     """Solve every combination of the values, or `samples` random ones, into the CSV file `out`.
 
-    Limits are numbers in each limit's own unit. Runs already in `out` are kept, and those that failed
-    are tried again. `on_progress` receives the runs done and their total. Returns the table, a row a run.
+    Parameters
+    ----------
+    out : path
+        Runs already in it are kept, and those that failed are tried again. Its table is also returned.
+    weights, limits : mapping of goal id to a `Span` or numbers, optional
+        Limits are in each limit's own unit.
+    solver, time_limit_s : optional
+        As for `solve`. The seconds are for each solve.
+    workers, scheduler : optional
+        How many local processes to use, by default one for each core; or a Dask scheduler's address.
+    on_progress : callable, optional
+        Receives the runs done and their total.
+
+    Examples
+    --------
+    >>> from imrt_model import load_case, sweep
+    >>> list(sweep(load_case(), "runs.csv", weights={"rectum_mean": [20, 40]}, workers=1)["status"])
+    ['optimal', 'optimal']
     """
-    questions = Questions(case, solver, time_limit_s)
+    subproblems = Subproblems(case, solver, time_limit_s)
     axes = [*_axes(case, "weight", weights or {}), *_axes(case, "limit", limits or {})]
     runs = _runs(axes, samples, seed)
     columns = [
@@ -98,15 +121,15 @@ def sweep(
         *(f"{result}_{key}" for key in case.goals for result in _RESULTS),
         "message",
     ]
-    table = SweepFile(Path(out), columns, _identity(questions, axes, runs), len(runs))
+    table = SweepFile(Path(out), columns, _identity(subproblems, axes, runs), len(runs))
     kept = table.done
     waiting = [(number, values) for number, values in enumerate(runs, 1) if number not in kept]
     report = on_progress or (lambda done, total: None)
     done = len(runs) - len(waiting)
     report(done, len(runs))
     if waiting:
-        with questions.executor(workers, scheduler) as executor, table.appending() as append:
-            for outcome in executor.run(_solve_run, waiting, questions, axes):
+        with subproblems.executor(workers, scheduler) as executor, table.appending() as append:
+            for outcome in executor.run(_solve_run, waiting, subproblems, axes):
                 number, values = outcome.task
                 cells = outcome.value or _failure(case, outcome.error)
                 append([str(number), *map(_number, values), *cells])
@@ -150,16 +173,18 @@ def _runs(axes: list[_Axis], samples: int | None, seed: int) -> list[tuple[float
     return [tuple(axis.draw(share) for axis, share in zip(axes, row, strict=True)) for row in shares]
 
 
-def _identity(questions: Questions, axes: list[_Axis], runs: list[tuple[float, ...]]) -> str:
+def _identity(subproblems: Subproblems, axes: list[_Axis], runs: list[tuple[float, ...]]) -> str:
     """A hash of all that the results depend on. Its first letter makes a spreadsheet keep it as text."""
-    case = questions.case
+    case = subproblems.case
     goals = [
         (key, goal.structure, goal.exclude, str(goal.limit), goal.weight, goal.hard)
         for key, goal in case.goals.items()
     ]
     varied = [(axis.kind, axis.goal_id) for axis in axes]
-    numbers = [_number(number) for number in (case.voxel_cc, questions.time_limit_s, *itertools.chain(*runs))]
-    facts = ascii((case.fingerprint, goals, varied, questions.solver, numbers))
+    numbers = [
+        _number(number) for number in (case.voxel_cc, subproblems.time_limit_s, *itertools.chain(*runs))
+    ]
+    facts = ascii((case.fingerprint, goals, varied, subproblems.solver, numbers))
     return f"s1-{hashlib.sha256(facts.encode()).hexdigest()[:12]}"
 
 
@@ -175,9 +200,9 @@ def _varied(case: Case, axes: Sequence[_Axis], values: Sequence[float]) -> Case:
     )
 
 
-def _solve_run(questions: Questions, axes: list[_Axis], run: tuple[int, tuple[float, ...]]) -> list[str]:
+def _solve_run(subproblems: Subproblems, axes: list[_Axis], run: tuple[int, tuple[float, ...]]) -> list[str]:
     """No run starts from another's plan, or the table would depend on the order of solving."""
-    plan = questions.solve(_varied(questions.case, axes, run[1]))
+    plan = subproblems.solve(_varied(subproblems.case, axes, run[1]))
     if not plan.found:
         return _without_plan(plan.case, plan.status, f"{plan.status_text}.")
     results = [

@@ -18,7 +18,7 @@ Weights = Annotated[
 Hard = Annotated[list[str] | None, typer.Option("--hard", metavar="ID", help="Make a goal hard. Repeatable.")]
 Solver = Annotated[
     str | None,
-    typer.Option("--solver", metavar="NAME", help="glpk, highs, or another installed Pyomo solver."),
+    typer.Option("--solver", metavar="NAME", help="glpk, interior, smooth, highs, or a Pyomo solver."),
 ]
 TimeLimit = Annotated[
     float | None,

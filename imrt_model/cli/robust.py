@@ -72,7 +72,7 @@ def robust(
     """Compare plans under day-to-day positioning error."""
     weights, margins_mm = options.parse_weights(weight), _parse_margins(margin or [])
     if out:
-        from imrt_model.report import export  # only here, since the chart libraries are slow to load
+        from imrt_model.report.formats import export  # only here: the chart libraries are slow to load
 
         options.check_writable(out)
         export.check_sections_fit(export.format_of(out), with_analyses=True)

@@ -111,7 +111,7 @@ def best_value(
 
 def certify(given: Plan, solved: Plan) -> Plan:
     """The given intensities, with the status that the bound of a solve of the same goals earns them."""
-    if _breaks_hard_goal(given) or not solved.found or solved.bound is None:
+    if given.broken_hard_goals or not solved.found or solved.bound is None:
         return given
     good_enough = max(solved.objective, solved.bound / (1 - OPTIMAL_GAP))
     proven = solved.status == "optimal" and given.objective <= good_enough
@@ -184,7 +184,7 @@ class _Run:
         notes = tuple(tracker.notes)
         if x is None:
             status, bound = ("infeasible", None) if tracker.proven else ("unknown", bound)
-        elif _breaks_hard_goal(plan):
+        elif plan.broken_hard_goals:
             plan, status, bound = Plan(self._case, None, self._name), "unknown", None
             notes += (f"The plan of {solver.name} breaks a hard goal when it is evaluated.",)
         elif not self._loosened and self._understates(plan):
@@ -200,7 +200,3 @@ class _Run:
         rounding = _ROUNDING * sum(term.price * len(term.rows) for term in self._problem.terms if term.priced)
         cost = sum(result.cost for result in plan.goals.values() if not result.goal.hard)
         return cost > self._tracker.objective * (1 + OPTIMAL_GAP) + rounding
-
-
-def _breaks_hard_goal(plan: Plan) -> bool:
-    return any(result.goal.hard and not result.met for result in plan.goals.values())

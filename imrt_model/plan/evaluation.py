@@ -53,7 +53,3 @@ def goal_met(case: Case, goal: Goal, doses_gy: Floats) -> Mask:
 
 def goal_values(case: Case, goal: Goal, doses_gy: Floats) -> Floats:
     return goal.limit.values(doses_gy, case.region_of(goal))
-
-
-def allowed_beyond(case: Case, goal: Goal) -> float:
-    return case.terms(goal)[0].allowed  # type: ignore[attr-defined]

@@ -14,8 +14,8 @@ from imrt_model.analysis.positioning.uncertainty import (
     LARGEST_SEED,
     MOST_FRACTIONS,
     sized_grid,
-    voxel_mm,
 )
+from imrt_model.optimize.scenarios import voxel_mm
 from imrt_model.report.sections.positioning import (
     band_gallery,
     goal_gallery,

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 
 from imrt_model import Case, Goal, Grid, InputError, Plan, solve
 from imrt_model.analysis.advice import PARTS, advise, conflicts, slow_notice
-from imrt_model.analysis.questions import Questions
+from imrt_model.analysis.subproblems import Subproblems
 from imrt_model.analysis.wording import value_text
 from imrt_model.case import parse_limit
 from imrt_model.plan import SolveRecord
@@ -101,13 +101,13 @@ def test_a_goal_out_of_every_beams_reach_conflicts_alone():
 
 
 def test_nothing_unproven_is_called_a_conflict(monkeypatch):
-    meeting = Questions.meeting
+    meeting = Subproblems.meeting
 
     def without_proofs(self, held):
         plan = meeting(self, held)
         return plan if plan.found else Plan(plan.case, None, record=SolveRecord("unknown"))
 
-    monkeypatch.setattr(Questions, "meeting", without_proofs)
+    monkeypatch.setattr(Subproblems, "meeting", without_proofs)
     found = part(see_saw(), "conflicts")
     assert (found.feasible, found.sets, found.undecided) == (None, (), (("cover", "left", "right"),))
     assert "not proven" in found.sentences[0]

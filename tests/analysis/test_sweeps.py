@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from imrt_model import Goal, InputError
 from imrt_model.analysis import sweeps
-from imrt_model.analysis.questions import Questions
+from imrt_model.analysis.subproblems import Subproblems
 from imrt_model.analysis.sweeps import Span
 from tests.analysis.small_cases import see_saw
 
@@ -78,7 +78,7 @@ def test_a_file_cut_at_any_byte_resumes_to_the_same_table(finished, data):
 
 
 def test_a_failed_solve_loses_no_others_and_is_tried_again(out, monkeypatch):
-    solve = Questions.solve
+    solve = Subproblems.solve
 
     def fail_at_30(self, case):
         if case.goals["right"].limit.level == 30:
@@ -86,7 +86,7 @@ def test_a_failed_solve_loses_no_others_and_is_tried_again(out, monkeypatch):
         return solve(self, case)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Questions, "solve", fail_at_30)
+        patch.setattr(Subproblems, "solve", fail_at_30)
         table = sweep(out, awkward_case())
     assert table["status"].tolist() == ["optimal", "failed", "optimal"] * 2
     assert table["message"][1] == "The solve failed with RuntimeError: =bad, luck"

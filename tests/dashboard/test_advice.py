@@ -1,4 +1,4 @@
-from imrt_model.analysis import questions
+from imrt_model.analysis import subproblems
 from imrt_model.analysis.advice import PARTS
 from imrt_model.report.tables.advice import TITLES
 from tests.analysis.small_cases import see_saw
@@ -41,7 +41,7 @@ def test_priorities_follow_the_order_and_join_the_comparison(visit, settle):
 
 
 def test_a_slow_case_says_so_and_waits_to_be_asked(visit, settle, page_text, monkeypatch):
-    monkeypatch.setattr(questions, "is_large", lambda case: True)
+    monkeypatch.setattr(subproblems, "is_large", lambda case: True)
     app = visit("advice", case=see_saw())
     assert "advice will be slow" in page_text(app)
     assert not app.session_state["visitor"].slots

@@ -5,11 +5,11 @@ import sys
 from dataclasses import dataclass
 
 import pytest
-from imrt_model.goals.terms import MeanExcess, QuantileExcess, VoxelCount, VoxelExcess
 
 from imrt_model import Case, Goal, InputError, Uncertainty, solve
 from imrt_model.analysis.positioning.robust import robust_plan
 from imrt_model.goals.limit import Limit
+from imrt_model.goals.terms import MeanExcess, QuantileExcess, VoxelCount, VoxelExcess
 from imrt_model.optimize import least_loosening
 from imrt_model.optimize.solvers import SOLVERS
 from imrt_model.plan import Plan

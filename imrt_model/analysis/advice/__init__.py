@@ -4,7 +4,7 @@ from imrt_model.analysis.advice.advising import PARTS, Advice, Part, advise, slo
 from imrt_model.analysis.advice.conflicts import Conflicts
 from imrt_model.analysis.advice.nearest import Nearest
 from imrt_model.analysis.advice.reach import BestValue, Reach
-from imrt_model.analysis.advice.relaxing import BestSet, Ranking, Relaxation
+from imrt_model.analysis.advice.relaxing import BestSet, GoalCost, Ranking
 
 __all__ = [
     "PARTS",
@@ -12,11 +12,11 @@ __all__ = [
     "BestSet",
     "BestValue",
     "Conflicts",
+    "GoalCost",
     "Nearest",
     "Part",
     "Ranking",
     "Reach",
-    "Relaxation",
     "advise",
     "slow_notice",
 ]

@@ -9,8 +9,8 @@ from imrt_model.analysis.advice.nearest import Nearest, find_nearest
 from imrt_model.analysis.advice.reach import BestValue, Reach, find_best_value
 from imrt_model.analysis.advice.relaxing import (
     BestSet,
+    GoalCost,
     Ranking,
-    Relaxation,
     best_single,
     find_best_set,
     ranked,
@@ -18,7 +18,7 @@ from imrt_model.analysis.advice.relaxing import (
     relaxable,
     set_sentence,
 )
-from imrt_model.analysis.questions import Questions, bounded, held_goals, is_slow
+from imrt_model.analysis.subproblems import Subproblems, bounded, held_goals, is_slow
 from imrt_model.case import Case
 from imrt_model.errors import choose
 from imrt_model.optimize import is_large
@@ -70,18 +70,38 @@ def advise(
 ) -> Advice:
     """Explain why a prescription cannot be met, and what to relax.
 
-    `hold` names the goals kept, beside the hard ones, for best values and the nearest prescription: by
-    default those on a target. `time_limit_s` is for each solve. `on_progress` receives the advice so
-    far whenever a part is complete.
+    Parameters
+    ----------
+    case, preset, weights, hard
+        As for `solve`.
+    hold : goal ids, optional
+        Kept, beside the hard goals, for best values and the nearest prescription. By default the targets'.
+    parts : names, optional
+        Which parts of the advice to work out.
+    solver, time_limit_s : optional
+        As for `solve`. The seconds are for each solve.
+    workers, scheduler : optional
+        How many local processes to use, by default one for each core; or a Dask scheduler's address.
+    on_progress : callable, optional
+        Receives the advice so far whenever a part is complete.
+
+    Examples
+    --------
+    >>> from imrt_model import Case, Goal, advise
+    >>> goals = {"cover": Goal("PTV", "min >= 60 Gy"), "spare": Goal("Cord", "max <= 20 Gy")}
+    >>> advise(Case([[1.0], [0.5]], {"PTV": [0], "Cord": [1]}, goals), workers=1).ranking.plan.status
+    'optimal'
     """
-    questions = Questions(case.with_choices(preset, weights, hard=hard), solver, bounded(case, time_limit_s))
-    held = tuple(held_goals(questions.case, hold))
+    subproblems = Subproblems(
+        case.with_choices(preset, weights, hard=hard), solver, bounded(case, time_limit_s)
+    )
+    held = tuple(held_goals(subproblems.case, hold))
     wanted = {choose("part", part, PARTS) for part in ([parts] if isinstance(parts, str) else parts)}
     if "best_sets" in wanted:
         wanted.add("ranking")
-    advice = Advice(questions.case)
-    with questions.executor(workers, scheduler) as executor:
-        for part, answer in _answers(questions, executor, held, wanted):
+    advice = Advice(subproblems.case)
+    with subproblems.executor(workers, scheduler) as executor:
+        for part, answer in _answers(subproblems, executor, held, wanted):
             advice = replace(advice, **{part: answer})
             if on_progress:
                 on_progress(advice)
@@ -101,18 +121,18 @@ def slow_notice(case: Case) -> str | None:
 
 
 def _answers(
-    questions: Questions, executor: Executor, held: tuple[str, ...], wanted: set[str]
+    subproblems: Subproblems, executor: Executor, held: tuple[str, ...], wanted: set[str]
 ) -> Iterator[tuple[Part, Any]]:
     """Three rounds, each starting from the plans of the one before."""
-    case = questions.case
+    case = subproblems.case
 
     def run(tasks: list[_Task]) -> Iterator[tuple[Callable[..., Any], Any]]:
-        return ((outcome.task[0], outcome.result()) for outcome in executor.run(_answer, tasks, questions))
+        return ((outcome.task[0], outcome.result()) for outcome in executor.run(_answer, tasks, subproblems))
 
     openers: dict[Part, _Task] = {
         "conflicts": (find_conflicts, ()),
-        "reach": (Questions.meeting, (questions.limits(held),)),
-        "ranking": (Questions.solve, (case,)),
+        "reach": (Subproblems.meeting, (subproblems.limits(held),)),
+        "ranking": (Subproblems.solve, (case,)),
         "nearest": (find_nearest, (held,)),
     }
     plans: dict[Callable[..., Any], Plan] = {}
@@ -121,14 +141,14 @@ def _answers(
             plans[asked] = answer
         else:
             yield "conflicts" if asked is find_conflicts else "nearest", answer
-    within, base = plans.get(Questions.meeting), plans.get(Questions.solve)
+    within, base = plans.get(Subproblems.meeting), plans.get(Subproblems.solve)
 
     others = [key for key in case.goals if key not in held] if within and within.found else []
     soft = relaxable(case) if base and base.found else []
     if within and not others:
         yield "reach", Reach(case, held, within.status)
     values: dict[str, BestValue] = {}
-    relaxations: list[Relaxation] = []
+    relaxations: list[GoalCost] = []
     tasks: list[_Task] = [(find_best_value, (key, held, within)) for key in others]
     for asked, answer in run(tasks + [(relax_one, (key, base)) for key in soft]):
         if asked is relax_one:
@@ -143,10 +163,10 @@ def _answers(
 
     if "best_sets" in wanted:
         sizes = range(2, min(len(soft), _LARGEST_SET) + 1)
-        larger = executor.map(_answer, [(find_best_set, (size, ranking)) for size in sizes], questions)
+        larger = executor.map(_answer, [(find_best_set, (size, ranking)) for size in sizes], subproblems)
         yield "best_sets", (best_single(ranking), *larger) if soft else ()
 
 
-def _answer(questions: Questions, task: _Task) -> Any:
+def _answer(subproblems: Subproblems, task: _Task) -> Any:
     function, arguments = task
-    return function(questions, *arguments)
+    return function(subproblems, *arguments)

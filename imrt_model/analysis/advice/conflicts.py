@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imrt_model.analysis.questions import Questions, is_slow, sets_limit
+from imrt_model.analysis.subproblems import Subproblems, is_slow, sets_limit
 from imrt_model.analysis.wording import counted, listed
 from imrt_model.case import Case
 from imrt_model.plan import Plan
@@ -89,10 +89,10 @@ class Conflicts:
         return f"The search found {count}, and missed none of up to {counted(self.complete_to, 'goal')}."
 
 
-def find_conflicts(questions: Questions) -> Conflicts:
-    case = questions.case
-    search = _Search(questions)
-    whole = questions.meeting(questions.limits(search.goals))
+def find_conflicts(subproblems: Subproblems) -> Conflicts:
+    case = subproblems.case
+    search = _Search(subproblems)
+    whole = subproblems.meeting(subproblems.limits(search.goals))
     if whole.found:
         return Conflicts(case, True, complete_to=len(case.goals))
     search.exclude(search.met_by(Plan(case, np.zeros(case.beamlet_count))))
@@ -131,9 +131,9 @@ def find_conflicts(questions: Questions) -> Conflicts:
 
 
 class _Search:
-    def __init__(self, questions: Questions) -> None:
-        self.questions = questions
-        self.goals = {key: goal for key, goal in questions.case.goals.items() if sets_limit(goal)}
+    def __init__(self, subproblems: Subproblems) -> None:
+        self.subproblems = subproblems
+        self.goals = {key: goal for key, goal in subproblems.case.goals.items() if sets_limit(goal)}
         self.rank = {key: index for index, key in enumerate(self.goals)}
         self.candidates: set[GoalSet] = {frozenset()}
         self.refuted: list[GoalSet] = []
@@ -144,7 +144,7 @@ class _Search:
         return tuple(key for key in self.goals if key in goals)
 
     def met_by(self, plan: Plan) -> GoalSet:
-        results = self.questions.judged(plan).goals
+        results = self.subproblems.judged(plan).goals
         return frozenset(key for key in self.goals if results[key].met)
 
     def ask(self, goals: GoalSet) -> GoalSet | None:
@@ -155,7 +155,7 @@ class _Search:
         if goals in self.unsettled:
             return None
         self.solves += 1
-        plan = self.questions.meeting(self.questions.limits(self.ordered(goals)))
+        plan = self.subproblems.meeting(self.subproblems.limits(self.ordered(goals)))
         if plan.status == "infeasible":
             self.refuted.append(goals)
         elif not plan.found:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from imrt_model.analysis.questions import Questions, held_goals, moved, one_step, sets_limit, shortfall
+from imrt_model.analysis.subproblems import Subproblems, held_goals, moved, one_step, sets_limit, shortfall
 from imrt_model.analysis.wording import holding, level_text
 from imrt_model.case import Case, Goal, Limit
 from imrt_model.optimize import least_loosening
@@ -54,9 +54,9 @@ class Nearest:
         ]
 
 
-def find_nearest(questions: Questions, held: tuple[str, ...]) -> Nearest:
+def find_nearest(subproblems: Subproblems, held: tuple[str, ...]) -> Nearest:
     """Where the held goals leave no plan, only the hard ones are held, and failing that none."""
-    case = questions.case
+    case = subproblems.case
     for kept in dict.fromkeys([held, tuple(held_goals(case, [])), ()]):
         movable = [key for key, goal in case.goals.items() if key not in kept and sets_limit(goal)]
         goals = {
@@ -64,7 +64,7 @@ def find_nearest(questions: Questions, held: tuple[str, ...]) -> Nearest:
             for key, goal in case.goals.items()
         }
         found = least_loosening(
-            case.with_goals(goals), solver=questions.solver, time_limit_s=questions.time_limit_s
+            case.with_goals(goals), solver=subproblems.solver, time_limit_s=subproblems.time_limit_s
         )
         if not found.found:
             continue

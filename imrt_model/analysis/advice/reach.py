@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from imrt_model.analysis.questions import Questions, sets_limit, shortfall, whole_volume
+from imrt_model.analysis.subproblems import Subproblems, sets_limit, shortfall, whole_volume
 from imrt_model.analysis.wording import holding, level_text, listed, value_text
 from imrt_model.case import Case, Goal, Limit
 from imrt_model.plan import TOLERANCE_GY, Plan, Status
@@ -73,13 +73,13 @@ class Reach:
         return [*lines, f"{opening}, {titles} can each be met, though perhaps not all at once."]
 
 
-def find_best_value(questions: Questions, goal_id: str, held: tuple[str, ...], start: Plan) -> BestValue:
+def find_best_value(subproblems: Subproblems, goal_id: str, held: tuple[str, ...], start: Plan) -> BestValue:
     """`start` meets the held goals, so there is always a value to report."""
-    goal = questions.case.goals[goal_id]
-    aim = _utmost(questions.case, goal)
-    plan = questions.best(goal_id, aim, questions.limits(held), start)
+    goal = subproblems.case.goals[goal_id]
+    aim = _utmost(subproblems.case, goal)
+    plan = subproblems.best(goal_id, aim, subproblems.limits(held), start)
     if not plan.found:
-        return BestValue(goal_id, questions.judged(start), proven=False)
+        return BestValue(goal_id, subproblems.judged(start), proven=False)
     at_ceiling = (
         not aim.upper
         and not aim.level_is_volume

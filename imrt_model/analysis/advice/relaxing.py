@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from imrt_model.analysis.questions import Questions, best_known, moved, one_step
+from imrt_model.analysis.subproblems import Subproblems, best_known, moved, one_step
 from imrt_model.analysis.wording import listed, objective_text, step_name
 from imrt_model.case import Case, Goal
 from imrt_model.plan import OPTIMAL_GAP, Plan
@@ -13,7 +13,7 @@ _NUMBER_WORDS = {2: "two", 3: "three"}
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class GoalCost:
     """One goal: `plan` is the best without it, and `fall_per_unit` what its first Gy or point buys."""
 
     goal_id: str
@@ -46,7 +46,7 @@ class Ranking:
     """`plan` is the best with every goal, and `goals` come best first."""
 
     plan: Plan
-    goals: tuple[Relaxation, ...] = ()
+    goals: tuple[GoalCost, ...] = ()
 
     @property
     def sentences(self) -> list[str]:
@@ -93,12 +93,12 @@ def without(case: Case, goal_ids: Iterable[str]) -> Case:
     return case.with_choices(weights=dict.fromkeys(goal_ids, 0.0))
 
 
-def relax_one(questions: Questions, goal_id: str, base: Plan) -> Relaxation:
+def relax_one(subproblems: Subproblems, goal_id: str, base: Plan) -> GoalCost:
     """A goal with no error is solved for too: a plan may be held back by a limit that it just meets."""
-    case, goal = questions.case, questions.case.goals[goal_id]
+    case, goal = subproblems.case, subproblems.case.goals[goal_id]
     if not goal.weight:
-        return Relaxation(goal_id, goal, base, 0.0, 0.0, base.status == "optimal")
-    dropped = _solved(questions, without(case, [goal_id]), [base])
+        return GoalCost(goal_id, goal, base, 0.0, 0.0, base.status == "optimal")
+    dropped = _solved(subproblems, without(case, [goal_id]), [base])
 
     limit = moved(case, goal, goal.limit.level, one_step(case, goal))
     looser = case.with_choices(limits={goal_id: limit})
@@ -108,17 +108,17 @@ def relax_one(questions: Questions, goal_id: str, base: Plan) -> Relaxation:
         floor = max(floor, _floor(base) - goal.weight)
     loosened = best_known(looser, [base, dropped]) or base
     if not _rules_out(floor, loosened.objective):
-        loosened = _solved(questions, looser, [loosened])
+        loosened = _solved(subproblems, looser, [loosened])
         floor = _floor(loosened)
 
     # Where time ran out, the plan for one step may be the better one without the goal too.
     if _fall(dropped, other := Plan(dropped.case, loosened.intensities, dropped.name, dropped.record)):
         dropped = other
     proven = base.status == dropped.status == "optimal" and _rules_out(floor, loosened.objective)
-    return Relaxation(goal_id, goal, dropped, _fall(base, dropped), _fall(base, loosened), proven)
+    return GoalCost(goal_id, goal, dropped, _fall(base, dropped), _fall(base, loosened), proven)
 
 
-def ranked(base: Plan, relaxations: Iterable[Relaxation]) -> Ranking:
+def ranked(base: Plan, relaxations: Iterable[GoalCost]) -> Ranking:
     order = list(base.case.goals)
     return Ranking(base, tuple(sorted(relaxations, key=lambda goal: (-goal.fall, order.index(goal.goal_id)))))
 
@@ -129,9 +129,9 @@ def best_single(ranking: Ranking) -> BestSet:
     return BestSet((first.goal_id,), first.plan, proven)
 
 
-def find_best_set(questions: Questions, size: int, ranking: Ranking) -> BestSet:
+def find_best_set(subproblems: Subproblems, size: int, ranking: Ranking) -> BestSet:
     """Branch and bound. Dropping more goals never raises the objective, so one solve bounds many sets."""
-    case = questions.case
+    case = subproblems.case
     known = [goal.plan for goal in ranking.goals]
     counting = frozenset(
         key for key, goal in case.goals.items() if goal.limit.counts_voxels and not goal.hard
@@ -148,7 +148,7 @@ def find_best_set(questions: Questions, size: int, ranking: Ranking) -> BestSet:
         if any(wanted <= more and _rules_out(floor, objective) for more, floor in floors.items()):
             return True
         if wanted not in floors:
-            floors[wanted] = _floor(questions.solve(without(case, wanted), known))
+            floors[wanted] = _floor(subproblems.solve(without(case, wanted), known))
         return _rules_out(floors[wanted], objective)
 
     def visit(chosen: tuple[str, ...], rest: Sequence[str]) -> None:
@@ -159,7 +159,9 @@ def find_best_set(questions: Questions, size: int, ranking: Ranking) -> BestSet:
                     break
                 visit((*chosen, rest[index]), rest[index + 1 :])
         elif not hopeless(chosen):
-            plan = _solved(questions, without(case, chosen), known, best.objective_without if best else None)
+            plan = _solved(
+                subproblems, without(case, chosen), known, best.objective_without if best else None
+            )
             known.append(plan)
             left_open.append(_floor(plan))
             if best is None or _fall(best.plan, plan):
@@ -174,9 +176,9 @@ def _name(goal: Goal) -> str:
     return f"the push to lower {goal.title}" if goal.limit.only_minimises else goal.label
 
 
-def _solved(questions: Questions, case: Case, known: list[Plan], cutoff: float | None = None) -> Plan:
+def _solved(subproblems: Subproblems, case: Case, known: list[Plan], cutoff: float | None = None) -> Plan:
     """Never worse than the known plans, which keep the same hard goals."""
-    plan = questions.solve(case, known, cutoff)
+    plan = subproblems.solve(case, known, cutoff)
     return plan if plan.found else best_known(case, known) or Plan(case, known[0].intensities)
 
 

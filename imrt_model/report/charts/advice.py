@@ -8,7 +8,7 @@ import altair as alt
 from imrt_model.analysis.advice import BestSet, Conflicts, Nearest, Ranking, Reach
 from imrt_model.analysis.pareto import Front, Point
 from imrt_model.analysis.priorities import Priorities
-from imrt_model.analysis.questions import one_step, sets_limit
+from imrt_model.analysis.subproblems import one_step, sets_limit
 from imrt_model.analysis.wording import counted, level_text, listed, objective_text, value_text
 from imrt_model.case import Case
 from imrt_model.report.theme import MET, MISSED, NEUTRAL, AnyChart, plan_colours

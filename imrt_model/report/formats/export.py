@@ -51,8 +51,17 @@ def write_report(
 ) -> None:
     """Write plans to a .html, .pdf, .xlsx or .csv file.
 
-    `table` picks what a CSV holds: intensities, doses, dvh or comparison. `advice` and `positioning` are
-    results of those analyses, and each adds a section.
+    Parameters
+    ----------
+    table : str
+        What a CSV holds: intensities, doses (Gy), dvh or comparison.
+    advice, positioning : optional
+        Results of those analyses. Each adds a section.
+
+    Examples
+    --------
+    >>> from imrt_model import Plan, load_case, write_report
+    >>> write_report(Plan(load_case(), [5.0] * 60), "doses.csv", table="doses")
     """
     content = report_bytes(plans, format_of(path), table=table, advice=advice, positioning=positioning)
     Path(path).write_bytes(content)

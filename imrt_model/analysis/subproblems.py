@@ -26,7 +26,7 @@ Limits = Mapping[str, Limit]
 
 
 @dataclass(frozen=True)
-class Questions:
+class Subproblems:
     """A case, and how to solve on it. The time limit is for each solve."""
 
     case: Case
