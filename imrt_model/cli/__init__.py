@@ -1,13 +1,16 @@
 """The `imrt` command. Commands import the library inside their bodies, to keep `--help` quick."""
 
 import sys
+import traceback
 from importlib import import_module
 
 import typer
 
 from imrt_model.about import NOTICE
-from imrt_model.cli.console import fail
+from imrt_model.cli.console import fail, suit_code_page
 from imrt_model.errors import InputError, NoPlanError
+
+UNEXPECTED_ERROR = 70  # EX_SOFTWARE in sysexits.h. Python's own status, 1, means "no plan" here
 
 # Each is a function in the module of the same name.
 COMMANDS = (
@@ -27,6 +30,7 @@ for name in COMMANDS:
 
 
 def main() -> None:
+    suit_code_page()
     try:
         app(prog_name="imrt")
     except InputError as error:
@@ -35,3 +39,9 @@ def main() -> None:
         sys.exit(fail(f"{error.filename}: {error.strerror}." if error.filename else str(error), 2))
     except NoPlanError as error:
         sys.exit(fail(str(error), 1))
+    except Exception as error:
+        traceback.print_exc()
+        cause = (
+            f"imrt stopped on an unexpected {type(error).__name__}. Please report it, with the lines above."
+        )
+        sys.exit(fail(cause, UNEXPECTED_ERROR))

@@ -1,8 +1,11 @@
 """Terminal output. Results go to standard output; progress and messages go to standard error."""
 
+import codecs
+import io
 import json
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +18,30 @@ from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _PIPED_WIDTH = 160
+_SPELL_OUT = "imrt-spell-out"
+_IN_ASCII = {
+    "≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "−": "-", "–": "-", "—": "-", "→": "->", "·": "-", "≈": "~",
+    "°": " deg", "‘": "'", "’": "'", "“": '"', "”": '"', "✓": "yes", "✗": "no", "∞": "inf", "\u2060": "",
+}  # fmt: skip
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """What a code page lacks is spelled in ASCII: a sign by its usual stand-in, a letter by its number."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    spelled = "".join(_IN_ASCII.get(sign, unicodedata.normalize("NFKC", sign)) for sign in lacking)
+    return spelled.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error(_SPELL_OUT, _spell_out)
+
+
+def suit_code_page() -> None:
+    """Redirected output on Windows has a legacy code page, in which `≥` would raise an error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELL_OUT)
 
 
 def plain(text: str) -> str:
@@ -47,14 +74,19 @@ def print_json(result: dict[str, Any]) -> None:
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
     """The first `text_columns` are aligned left and the rest, being numbers, right."""
+
+    def cell_text(text: str) -> Text:  # spelled out before the columns are measured
+        return Text(plain(text).encode(console.encoding, _SPELL_OUT).decode(console.encoding))
+
+    console = _console()
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         table.add_column(
-            Text(plain(header)), justify="left" if index < text_columns else "right", overflow="fold"
+            cell_text(header), justify="left" if index < text_columns else "right", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(plain(cell)) for cell in row))
-    _console().print(table)
+        table.add_row(*(cell_text(cell) for cell in row))
+    console.print(table)
 
 
 @contextmanager

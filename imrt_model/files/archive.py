@@ -1,7 +1,9 @@
 """Zip archives, which also underlie .xlsx and .npz."""
 
+import copy
 import io
 import zipfile
+from functools import partial
 
 from imrt_model.errors import InputError
 from imrt_model.files import limits
@@ -28,3 +30,20 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo | str) -> byte
     info = archive.getinfo(member) if isinstance(member, str) else member
     with archive.open(info) as stream:
         return stream.read(info.file_size + 1)
+
+
+def require_declared_sizes(file_name: str, archive: zipfile.ZipFile) -> None:
+    """For an archive that a library will read: `ZipFile.read` unpacks all there is before it counts."""
+    for member in archive.infolist():
+        longer = copy.copy(member)
+        longer.file_size += 1
+        try:
+            with archive.open(longer) as stream:
+                honest = sum(map(len, iter(partial(stream.read, limits.MIB), b""))) <= member.file_size
+        except zipfile.BadZipFile:
+            honest = False
+        if not honest:
+            raise InputError(
+                f"{file_name}: its part {member.filename!r} is damaged, or larger than it declares. "
+                "Save the file again."
+            )

@@ -4,8 +4,8 @@ import math
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,9 @@ class Sheet:
     rows: Indices
     columns: Indices
     lines: Sequence[str]  # each row's cells as typed, joined: far smaller than a string for each cell
+    # Of a small workbook, by row and column in the file:
+    merged: Sequence[tuple[int, int, int, int]] = ()  # top, bottom, left and right, as the ends of slices
+    shown: Mapping[tuple[int, int], str] = field(default_factory=dict)  # numbers whose format adds a unit
 
     @property
     def where(self) -> str:
