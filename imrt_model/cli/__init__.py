@@ -42,6 +42,6 @@ def main() -> None:
     except Exception as error:
         traceback.print_exc()
         cause = (
-            f"imrt stopped on an unexpected {type(error).__name__}. Please report it, with the lines above."
+            f"An unexpected {type(error).__name__} stopped imrt. Please report the lines above."
         )
         sys.exit(fail(cause, UNEXPECTED_ERROR))

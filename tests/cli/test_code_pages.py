@@ -44,11 +44,11 @@ def test_every_help_is_printed(run):
         assert (status, f"imrt {command}" in output) == (0, True)
 
 
-@pytest.mark.parametrize("command", ["check", "solve", "prioritise"])
+@pytest.mark.parametrize("command", ["check", "solve", "prioritise --order cover,spare"])
 def test_signs_and_names_are_spelled_out(run, command, tmp_path):
     (tmp_path / "case.toml").write_text(CASE, encoding="utf-8")
     (tmp_path / "d.csv").write_text("voxel,beamlet 1\n1,1.0\n2,0.5\n")
-    status, output = run(command, tmp_path)
+    status, output = run(*command.split(), tmp_path)
     assert status == 0
     assert "\\u6a19\\u7684" in output
     assert "60 Gy" in output
