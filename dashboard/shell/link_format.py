@@ -33,6 +33,9 @@ class LinkedGoal(_Strict):
     weight: float
     hard: bool = False
     exclude: tuple[Text, ...] = ()
+    pricing: Literal["gy", "percent"] | None = None
+    prescription_gy: float | None = None
+    priority: int | None = None
 
 
 Goals = Annotated[dict[Text, LinkedGoal], Field(max_length=200)]

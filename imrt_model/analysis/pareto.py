@@ -182,7 +182,7 @@ def _point(subproblems: Subproblems, pair: tuple[str, str], step: _Step) -> Poin
 
 def _aim(case: Case, goal: Goal) -> Limit:
     """Less dose to an organ is always a gain, but dose beyond a target's lower limit is not."""
-    if goal.limit.upper:
+    if goal.limit.at_most:
         return goal.limit.at(0.0)
     return goal.limit.at(whole_volume(case, goal)) if goal.limit.level_is_volume else goal.limit
 
@@ -190,7 +190,7 @@ def _aim(case: Case, goal: Goal) -> Limit:
 def _levels(case: Case, goal: Goal, best: float, worst: float, points: int) -> list[float]:
     """Evenly spaced between the two ends, which are left out."""
     if not goal.limit.level_is_volume:
-        if not goal.limit.upper:
+        if not goal.limit.at_most:
             best, worst = min(best, goal.limit.level), min(worst, goal.limit.level)
         apart = abs(worst - best) > TOLERANCE_GY * one_step(case, goal)
         return np.linspace(best, worst, points)[1:-1].tolist() if apart else []
@@ -205,7 +205,7 @@ def _undominated(case: Case, pair: tuple[str, str], points: list[Point]) -> tupl
     def losses(point: Point) -> list[float]:
         """In Gy or percentage points short of each goal's aim."""
         return [
-            max((value - _aim(case, goal).level) * (1 if goal.limit.upper else -1), 0.0)
+            max((value - _aim(case, goal).level) * (1 if goal.limit.at_most else -1), 0.0)
             / one_step(case, goal)
             for goal, value in zip(goals, point.values, strict=True)
         ]

@@ -54,7 +54,7 @@ class Priorities:
         if turn.met:
             return f"{goal.label} is met, at {final}."
         given = "With the goals above it kept, " if place else ""
-        claim = f"cannot go {'below' if limit.upper else 'above'}" if turn.proven else "was brought to"
+        claim = f"cannot go {'below' if limit.at_most else 'above'}" if turn.proven else "was brought to"
         doubt = "" if turn.proven else ", not proven the best"
         ending = "" if final == best else f" It ends at {final}."
         against = f"; the limit is {level_text(limit)}" if sets_limit(goal) else ""

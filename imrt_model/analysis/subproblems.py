@@ -176,12 +176,12 @@ def whole_volume(case: Case, goal: Goal) -> float:
 
 def shortfall(limit: Limit, value: float) -> float:
     """How far a value lies on the wrong side of a limit; negative on the right side."""
-    return value - limit.level if limit.upper else limit.level - value
+    return value - limit.level if limit.at_most else limit.level - value
 
 
 def moved(case: Case, goal: Goal, level: float, looser_by: float = 0.0) -> Limit:
     """The goal's limit at another level, loosened, and kept to levels that exist."""
-    level += looser_by if goal.limit.upper else -looser_by
+    level += looser_by if goal.limit.at_most else -looser_by
     if goal.limit.level_is_volume:
         level = min(level, whole_volume(case, goal))
     return goal.limit.at(max(level, 0.0))

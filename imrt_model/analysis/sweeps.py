@@ -13,7 +13,7 @@ import numpy as np
 
 from imrt_model.analysis.subproblems import Subproblems
 from imrt_model.analysis.sweep_file import FAILED, SweepFile
-from imrt_model.case import Case
+from imrt_model.case import Case, Goal
 from imrt_model.errors import InputError, choose
 
 if TYPE_CHECKING:
@@ -177,7 +177,7 @@ def _identity(subproblems: Subproblems, axes: list[_Axis], runs: list[tuple[floa
     """A hash of all that the results depend on. Its first letter makes a spreadsheet keep it as text."""
     case = subproblems.case
     goals = [
-        (key, goal.structure, goal.exclude, str(goal.limit), goal.weight, goal.hard)
+        (key, goal.structure, goal.exclude, str(goal.limit), goal.weight, goal.hard, *_options(goal))
         for key, goal in case.goals.items()
     ]
     varied = [(axis.kind, axis.goal_id) for axis in axes]
@@ -225,3 +225,9 @@ def _without_plan(case: Case, status: str, message: str) -> list[str]:
 
 def _number(number: float | None) -> str:
     return "" if number is None else repr(float(number) + 0.0).removesuffix(".0")
+
+
+def _options(goal: Goal) -> list[object]:
+    """Only those that are set, so that a sweep without any keeps its signature."""
+    options = {"pricing": goal.pricing, "reference": goal.limit.reference, "priority": goal.priority}
+    return [option for option in options.items() if option[1] is not None]

@@ -18,7 +18,7 @@ from imrt_model.goals.dose_volume import DoseVolume
 from imrt_model.goals.terms import Term
 from imrt_model.patient import Grid, Patient, Structure
 
-_KEPT = ("goals", "name", "description", "beams", "beam_model", "fractions", "notes")
+_KEPT = ("goals", "name", "description", "beams", "beam_model", "fractions", "prescription_gy", "notes")
 
 
 class Case:
@@ -36,6 +36,8 @@ class Case:
         Where the voxels lie; the beams that own the columns, in order; the engine that gave the matrix.
     fractions : int
         Every dose is the total over this many.
+    prescription_gy : float, optional
+        What 100% means in a limit.
     name, description, notes : optional
         `notes` says what was assumed while reading the case's files.
 
@@ -58,6 +60,7 @@ class Case:
     goals: Mapping[str, Goal]
     presets: Mapping[str, Preset]
     fractions: int
+    prescription_gy: float | None
     _matrix: DoseMatrix
     _goal_voxels: dict[tuple[str, tuple[str, ...]], Indices]
 
@@ -74,6 +77,7 @@ class Case:
         beams: Iterable[Beam] = (),
         beam_model: DoseEngine | None = None,
         fractions: int = 1,
+        prescription_gy: float | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         matrix = dose_matrix if isinstance(dose_matrix, DoseMatrix) else DoseMatrix(dose_matrix)
@@ -88,9 +92,12 @@ class Case:
         own.update(name=name, description=description, notes=tuple(notes), _matrix=matrix, _goal_voxels={})
         own.update(patient=patient, structures=patient.structures, grid=patient.grid)
         own.update(beams=beams, beam_model=beam_model)
-        goals = {key: self._checked_goal(key, goal) for key, goal in (goals or {}).items()}
-        prescription = Prescription(goals, presets or {}, fractions)
+        goals = {key: self._with_known_names(key, goal) for key, goal in (goals or {}).items()}
+        prescription = Prescription(goals, presets or {}, fractions, prescription_gy)
         own.update(vars(prescription), prescription=prescription)
+        for key, goal in self.goals.items():
+            with about(f"Goal {key!r}"):
+                self.terms(goal)  # refuses a limit that does not fit its region
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A case never changes: make another with `replace({name}=…)`.")
@@ -129,7 +136,9 @@ class Case:
         return self.patient.hash_after(self._matrix.digest)
 
     def voxels_of(self, goal: Goal) -> Indices:
-        """The goal's structure less those it excludes."""
+        """The goal's structure less those it excludes. A limit on the whole plan has none."""
+        if goal.limit.on_intensities:
+            return np.zeros(0, dtype=np.intp)
         key = (goal.structure, goal.exclude)
         if key not in self._goal_voxels:
             voxels = self.structures[goal.structure].voxels
@@ -140,7 +149,7 @@ class Case:
         return self._goal_voxels[key]
 
     def region_of(self, goal: Goal) -> Region:
-        return Region(goal.region, len(self.voxels_of(goal)), self.voxel_cc)
+        return Region(goal.region, len(self.voxels_of(goal)), self.voxel_cc, self.beams, self.fractions)
 
     def terms(self, goal: Goal) -> tuple[Term, ...]:
         return goal.limit.terms(self.region_of(goal))
@@ -208,11 +217,12 @@ class Case:
             f"{len(self.structures)} structures, {len(self.goals)} goals>"
         )
 
-    def _checked_goal(self, key: str, goal: Goal) -> Goal:
+    def _with_known_names(self, key: str, goal: Goal) -> Goal:
+        if goal.limit.on_intensities:
+            return goal
         with about(f"Goal {key!r}"):
             names = [choose("structure", name, self.structures) for name in (goal.structure, *goal.exclude)]
             goal = dataclasses.replace(goal, structure=names[0], exclude=tuple(names[1:]))
             if not len(self.voxels_of(goal)):
                 raise InputError(f"{goal.region} has no voxels.")
-            self.terms(goal)  # refuses a limit that does not fit its region
         return goal

@@ -64,7 +64,7 @@ def _print_goals(case: Case) -> None:
             [
                 key,
                 goal.region,
-                str(goal.limit),
+                f"{goal.limit}{goal.limit.absolute}",
                 *("hard" if goal.hard else f"{c.goals[key].weight:g}" for c in columns),
             ]
             for key, goal in case.goals.items()
@@ -124,7 +124,7 @@ def _goal_cells(result: GoalResult) -> list[str]:
     goal, beyond = result.goal, result.voxels_beyond
     missed = f"missed in {beyond:,} voxel{'s' * (beyond > 1)}" if beyond else "missed"
     return [
-        f"{goal.region} {goal.limit}",
+        f"{goal.region} {goal.limit}{goal.limit.absolute}",
         "minimised" if goal.limit.only_minimises else "met" if result.met else missed,
         with_unit(f"{result.value:.2f}", goal.limit.unit),
         f"{result.error:.3f}",

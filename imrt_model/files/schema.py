@@ -8,19 +8,24 @@ from pydantic import BaseModel, field_validator
 
 from imrt_model.case import Goal
 from imrt_model.errors import InputError, about
+from imrt_model.goals.limit import Pricing
 from imrt_model.records import Record, checked_record
 
 FORMAT = 1
+_OPTIONAL = ("pricing", "prescription_gy", "priority")
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
 class GoalRecord(Record):
-    structure: str
+    structure: str = ""
     limit: str
     weight: float = 1.0
     hard: bool = False
     exclude: list[str] = []
+    pricing: Pricing | None = None
+    prescription_gy: float | None = None
+    priority: int | None = None
 
     @field_validator("exclude", mode="before")
     @classmethod
@@ -35,6 +40,7 @@ def goal_fields(goal: Goal) -> dict[str, Any]:
         "weight": goal.weight,
         "hard": goal.hard,
         "exclude": list(goal.exclude),
+        **{key: value for key in _OPTIONAL if (value := getattr(goal, key)) is not None},
     }
 
 
@@ -42,7 +48,9 @@ def goals_from(records: Mapping[str, GoalRecord]) -> dict[str, Goal]:
     goals = {}
     for key, record in records.items():
         with about(f"Goal {key!r}"):
-            goals[key] = Goal(record.structure, record.limit, record.weight, record.hard, record.exclude)
+            goals[key] = Goal(**dict(record))
+            if not (record.structure or goals[key].limit.on_intensities):
+                raise InputError("structure is missing.")
     return goals
 
 

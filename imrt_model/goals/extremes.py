@@ -7,7 +7,7 @@ from imrt_model.goals.terms import QuantileExcess, Term, VoxelExcess
 
 
 class _Extreme(Limit):
-    error_unit = "Gy summed over voxels"
+    pricings = ("percent", "gy")
     per_voxel = True
 
     def __post_init__(self) -> None:
@@ -19,7 +19,9 @@ class _Extreme(Limit):
         return (doses_gy.max(axis=-1) if self.upper else doses_gy.min(axis=-1)) * self.in_dose_unit(1.0)
 
     def terms(self, region: Region) -> tuple[Term, ...]:
-        return (VoxelExcess(self.upper, self.dose_gy),)
+        if self.pricing == "gy":
+            return self.level_terms(region)
+        return (VoxelExcess(self.upper, self.dose_gy, 100 / region.voxel_count if self.pricing else 1.0),)
 
     def level_terms(self, region: Region) -> tuple[Term, ...]:
         return (QuantileExcess(self.upper, self.dose_gy, allowed=0),)
@@ -28,12 +30,18 @@ class _Extreme(Limit):
         return 0.0 if self.upper else 100.0
 
     @property
+    def error_unit(self) -> str:
+        return {None: "Gy summed over voxels", "percent": "Gy × per cent of volume", "gy": "Gy"}[self.pricing]
+
+    @property
     def heading(self) -> str:
         return "voxels above the maximum" if self.upper else "voxels below the minimum"
 
     @property
     def price_basis(self) -> str:
-        return f"per Gy {'over' if self.upper else 'under'}, in each voxel"
+        if self.pricing == "gy":
+            return super().price_basis
+        return f"per Gy {'over' if self.upper else 'under'}, in each {'1%' if self.pricing else 'voxel'}"
 
 
 class MaxDose(_Extreme):

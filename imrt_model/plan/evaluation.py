@@ -1,7 +1,7 @@
 """How far a dose is from a goal.
 
-`doses_gy` holds the doses of `case.voxels_of(goal)` along its last axis. Any axes before it are
-scenarios, judged all at once.
+`doses_gy` holds the doses of `case.voxels_of(goal)` along its last axis, or the intensities for a limit on
+them. Any axes before it are scenarios, judged all at once.
 """
 
 from dataclasses import dataclass

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from imrt_model.arrays import Floats
 from imrt_model.beams import FluenceMap
 from imrt_model.case import Case, Goal
+from imrt_model.case.warnings import dose_warnings
 from imrt_model.errors import InputError, NoPlanError, choose
 from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import GoalResult, evaluate_goal
@@ -25,7 +26,7 @@ _STATUS_WORDS: dict[Status, str] = {
     "optimal": "Proven optimal",
     "feasible": "Not proven optimal",
     "infeasible": "Infeasible: no plan can meet the hard goals together",
-    "unknown": "No plan that meets the hard goals was found in time",
+    "unknown": "No plan that meets the hard goals was found",
     "evaluated": "Evaluated, not optimised for these goals",
 }
 
@@ -40,6 +41,7 @@ class SolveRecord:
     bound: float | None = None
     seconds: float | None = None
     notes: tuple[str, ...] = ()
+    settled: bool = False  # the search stopped by itself, and more time would look nowhere new
 
 
 class Plan:
@@ -60,6 +62,8 @@ class Plan:
     >>> Plan(Case([[1.0, 0.5], [0.4, 0.1]], {"PTV": [0]}), [40, 20]).dvh("PTV").mean_gy
     50.0
     """
+
+    nearest: "Plan | None" = None  # for the status "unknown": the plan that came nearest to the hard goals
 
     def __init__(
         self, case: Case, intensities: ArrayLike | None, name: str = "Plan", record: SolveRecord | None = None
@@ -86,9 +90,17 @@ class Plan:
     @cached_property
     def goals(self) -> Mapping[str, GoalResult]:
         return {
-            key: evaluate_goal(self.case, goal, self.dose_gy[self.case.voxels_of(goal)])
-            for key, goal in self.case.goals.items()
+            key: evaluate_goal(self.case, goal, self.under(goal)) for key, goal in self.case.goals.items()
         }
+
+    def under(self, goal: Goal) -> Floats:
+        """What the goal judges: its voxels' doses in Gy or, for monitor units, the intensities."""
+        return self.intensities if goal.limit.on_intensities else self.dose_gy[self.case.voxels_of(goal)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on hot and cold spots, which goals can overlook."""
+        return dose_warnings(self.case, self.dose_gy) if self.found else []
 
     @property
     def objective(self) -> float:

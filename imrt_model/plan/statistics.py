@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imrt_model.goals.terms import TOLERANCE_GY
+from imrt_model.goals.units import with_unit
 from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import beyond
 from imrt_model.plan.plan import Plan
@@ -101,8 +102,10 @@ def _range_row(plan: Plan, lower_id: str, upper_id: str) -> ComparisonRow:
     doses_gy = plan.dose_gy[plan.case.voxels_of(lower)]
     outside = int(np.sum(beyond(plan.case, lower, doses_gy) | beyond(plan.case, upper, doses_gy)))
     low = upper.limit.in_dose_unit(lower.limit.dose_gy)
-    span = f"{low:.6g} to {upper.limit.dose:.6g} {upper.limit.unit}"
-    title = f"{lower.region} voxels outside the range"
+    span = with_unit(f"{low:.6g} to {upper.limit.dose:.6g}", upper.limit.unit)
+    if upper.limit.absolute:
+        span += f" ({lower.limit.dose_gy:.6g} to {upper.limit.dose_gy:.6g} Gy)"
+    title = lower.naming("voxels outside the range")
     return ComparisonRow((lower_id, upper_id), title, span, outside, "voxels", outside == 0)
 
 
@@ -111,4 +114,4 @@ def _goal_row(plan: Plan, key: str) -> ComparisonRow:
     limit, counted = result.goal.limit, result.voxels_beyond
     value, unit = (result.value, limit.unit) if counted is None else (counted, "voxels")
     met = None if limit.only_minimises else result.met
-    return ComparisonRow((key,), f"{result.goal.region} {limit.heading}", limit.requirement, value, unit, met)
+    return ComparisonRow((key,), result.goal.naming(limit.heading), limit.requirement, value, unit, met)

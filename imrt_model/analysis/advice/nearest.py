@@ -81,5 +81,5 @@ def find_nearest(subproblems: Subproblems, held: tuple[str, ...]) -> Nearest:
 
 def _rounded_outward(case: Case, goal: Goal, value: float) -> Limit:
     scale = 10 ** _DECIMALS[goal.limit.unit]
-    steps = math.ceil(value * scale - _NOISE) if goal.limit.upper else math.floor(value * scale + _NOISE)
+    steps = math.ceil(value * scale - _NOISE) if goal.limit.at_most else math.floor(value * scale + _NOISE)
     return moved(case, goal, steps / scale)

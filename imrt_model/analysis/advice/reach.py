@@ -36,11 +36,11 @@ class BestValue:
         title, limit = self.goal.title, self.goal.limit
         value, level = value_text(limit, self.value), level_text(limit)
         if self.met and sets_limit(self.goal):
-            extent = f"be as {'low' if limit.upper else 'high'} as" if self.proven else "reach"
+            extent = f"be as {'low' if limit.at_most else 'high'} as" if self.proven else "reach"
             return f"{opening}, {title} can {extent} {value}, which meets the limit of {level}."
         against = f"; the limit is {level}" if sets_limit(self.goal) else ""
         if self.proven:
-            side = "below" if limit.upper else "above"
+            side = "below" if limit.at_most else "above"
             return f"{opening}, {title} cannot go {side} {value}{against}."
         return f"{opening}, the best {title} found is {value}, not proven the best{against}."
 
@@ -81,7 +81,7 @@ def find_best_value(subproblems: Subproblems, goal_id: str, held: tuple[str, ...
     if not plan.found:
         return BestValue(goal_id, subproblems.judged(start), proven=False)
     at_ceiling = (
-        not aim.upper
+        not aim.at_most
         and not aim.level_is_volume
         and shortfall(aim, plan.goals[goal_id].value) < aim.in_dose_unit(TOLERANCE_GY)
     )
@@ -89,7 +89,7 @@ def find_best_value(subproblems: Subproblems, goal_id: str, held: tuple[str, ...
 
 
 def _utmost(case: Case, goal: Goal) -> Limit:
-    if goal.limit.upper:
+    if goal.limit.at_most:
         return goal.limit.at(0.0)
     if goal.limit.level_is_volume:
         return goal.limit.at(whole_volume(case, goal))

@@ -81,7 +81,8 @@ def case_facts(plan: Plan) -> str:
 
 
 def warnings_of(plans: Sequence[Plan]) -> list[str]:
-    return list(dict.fromkeys(line for p in plans for line in (*p.case.notes, *case_warnings(p.case))))
+    of_cases = (line for plan in plans for line in (*plan.case.notes, *case_warnings(plan.case)))
+    return [*dict.fromkeys(of_cases), *(f"{plan.name}: {line}" for plan in plans for line in plan.warnings)]
 
 
 def _card(plan: Plan) -> Card:
