@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from imrt_model.arrays import Floats, Indices
+from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.errors import InputError
 
 _Value = TypeVar("_Value", bound=np.generic)
@@ -94,6 +94,19 @@ class Grid:
         """The inverse of `to_array`."""
         laid_out = laid_out[::-1] if self.from_head else laid_out
         return (laid_out.swapaxes(-1, -2) if self.column_major else laid_out).ravel()
+
+    def mask(self, voxels: Indices) -> Mask:
+        """True at these voxels, laid out in `shape`."""
+        inside = np.zeros(self.voxel_count, dtype=bool)
+        inside[voxels] = True
+        return self.to_array(inside)
+
+    def axes_mm(self) -> list[Floats]:
+        """The patient coordinates of the voxels' centres, along each axis of `shape`."""
+        if self.voxel_mm is None or self.origin_mm is None:
+            raise InputError("The grid has no place in the patient: add voxel_mm and origin_mm under [grid].")
+        axes = zip(self.origin_mm, self.voxel_mm, self.shape, strict=True)
+        return [first_mm + size_mm * np.arange(count, dtype=np.float64) for first_mm, size_mm, count in axes]
 
     def positions(self, voxels: ArrayLike) -> Indices:
         """Each voxel's index along each axis: an array of (voxels, axes). Voxels count from 0."""
