@@ -1,6 +1,5 @@
 """The objective in each scenario, with its corners and steps rounded so that it has a gradient."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,17 +7,14 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
-from imrt_model.goals.terms import MeanExcess, QuantileExcess, Term, VoxelCount, VoxelExcess
 from imrt_model.optimize.problem import GoalTerm
 from imrt_model.optimize.scenarios import SetupScenarios, union
+from imrt_model.optimize.smooth.terms import smoothed_error
 from imrt_model.plan import Plan
 
 # Voxels times the larger of scenarios and offsets: the size of the arrays in each step of the search.
 _MOST_VALUES = 4_000_000
 _FEWEST_VOXELS = 100
-# A corner is rounded over this share of the width of a step. Steps need the wider pull.
-_CORNER_SHARE = 0.25
-_BISECTIONS = 40
 
 # From the scenarios' objectives to one number, and its slope in each of them.
 Combine = Callable[[Floats], tuple[float, Floats]]
@@ -77,11 +73,9 @@ class SmoothedObjective:
 
         def add(each: GoalTerm, doses_gy: Floats, multiple: float) -> Floats:
             """Add the term's cost to the objectives, and return its slope in each dose."""
-            errors, slopes = _SMOOTHED[type(each.term)](
-                each, each.term.excess_gy(doses_gy), multiple, width_gy
-            )
+            errors, slopes = smoothed_error(each, doses_gy, width_gy, multiple)
             objectives[:] += each.price * errors
-            return each.term.sign * each.price * slopes
+            return each.price * slopes
 
         planned_gy = np.asarray(self._matrix @ x)
         doses_gy = np.ascontiguousarray((self._weights @ planned_gy[self._sources]).T)  # voxels by scenarios
@@ -103,51 +97,6 @@ class SmoothedObjective:
             shares = sum((mixture.sum(axis=0) for mixture in mixtures), np.zeros(self._case.voxel_count))
             rows.append(shares @ self._case.dose_matrix)
         return np.array(rows) * self._intensity_per_x / len(each.voxels)
-
-
-def _sum(_: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
-    errors, slopes = _ramp(excess_gy, _CORNER_SHARE * width_gy)
-    return multiple * errors.sum(axis=0), multiple * slopes
-
-
-def _count(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
-    beyond, steepness = _steps(excess_gy, width_gy)
-    surplus, slopes = _ramp(multiple * beyond - each.allowed, max(0.5, len(each.voxels) / 200))
-    return surplus, steepness * (multiple * slopes)
-
-
-def _quantile(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
-    """The level beyond which the smoothed count is half a voxel more than is allowed."""
-    width_gy *= _CORNER_SHARE
-    level, step = np.full(excess_gy.shape[1], -width_gy), excess_gy.max(axis=0).clip(min=0) + 2 * width_gy
-    for _ in range(_BISECTIONS):
-        step /= 2
-        level += step * (
-            multiple * _steps(excess_gy - level - step, width_gy)[0] > math.floor(each.allowed) + 0.5
-        )
-    (errors, slopes), steepness = _ramp(level, width_gy), _steps(excess_gy - level, width_gy)[1]
-    return errors, slopes * steepness / steepness.sum(axis=0).clip(min=np.finfo(float).tiny)
-
-
-# From a term's excesses, voxels by scenarios, to its error in each scenario and the slope in each excess.
-_SMOOTHED: dict[type[Term], Callable[[GoalTerm, Floats, float, float], tuple[Floats, Floats]]] = {
-    VoxelExcess: _sum,
-    MeanExcess: _sum,
-    VoxelCount: _count,
-    QuantileExcess: _quantile,
-}
-
-
-def _steps(excess: Floats, width: float) -> tuple[Floats, Floats]:
-    """How many rows are above 0, with each one's step spread over ± `width`, and the slope in each."""
-    t = (excess / (2 * width) + 0.5).clip(0, 1)
-    return (t * t * (3 - 2 * t)).sum(axis=0), t * (1 - t) * (3 / width)
-
-
-def _ramp(excess: Floats, width: float) -> tuple[Floats, Floats]:
-    """max(excess, 0) with its corner rounded over `width` as in Huber's loss, and its slope."""
-    slopes = (excess / width + 0.5).clip(0, 1)
-    return slopes * (excess + width / 2 * (1 - slopes)), slopes
 
 
 def _fair_share(counts: list[int], total: int) -> int:

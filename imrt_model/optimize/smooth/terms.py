@@ -1,0 +1,109 @@
+"""Each term's error with its corners and steps rounded, so that it has a gradient."""
+
+import math
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from imrt_model.arrays import Floats
+from imrt_model.goals.terms import (
+    MeanExcess,
+    MonitorUnitExcess,
+    PowerMeanExcess,
+    QuantileExcess,
+    Term,
+    VoxelCount,
+    VoxelExcess,
+)
+from imrt_model.optimize.problem import GoalTerm
+
+# A corner is rounded over this share of the width of a step. Steps need the wider pull.
+_CORNER_SHARE = 0.25
+_BISECTIONS = 40
+
+
+def smoothed_error(
+    each: GoalTerm, doses_gy: Floats, width_gy: float, multiple: float = 1.0
+) -> tuple[Floats, Floats]:
+    """A term's error before its price, and the slope in each dose. Steps are spread over ± `width_gy`.
+
+    `doses_gy` is (voxels,) or (voxels, scenarios), and each voxel stands for `multiple` of the goal's.
+    """
+    errors, slopes = _SMOOTHED[type(each.term)](each, each.term.excess_gy(doses_gy), multiple, width_gy)
+    return errors, each.term.sign * slopes
+
+
+def smoothed_monitor_units(
+    term: MonitorUnitExcess, intensities: Floats, width: float
+) -> tuple[float, Floats]:
+    """The monitor units beyond the limit, with corners rounded over about `width` of them; and the slopes."""
+    padded, total, gradient = np.append(intensities, 0.0), 0.0, np.zeros(len(intensities) + 1)
+    for beamlets in term.apertures:
+        steps = np.diff(padded[beamlets], prepend=0)
+        lengths = np.hypot(steps, width)
+        rises = (steps + lengths - width).sum(axis=1) / 2
+        shares = np.exp((rises - rises.max()) / width)
+        total += rises.max() + width * math.log(shares.mean())
+        slopes = (1 + steps / lengths) / 2 * (shares / shares.sum())[:, None]
+        np.add.at(gradient, beamlets, -np.diff(slopes, append=0))
+    error, slope = _ramp(np.array(total - term.monitor_units), width * len(term.apertures))
+    return float(error), slope * gradient[:-1]
+
+
+def _sum(_: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    errors, slopes = _ramp(excess_gy, _CORNER_SHARE * width_gy)
+    return multiple * errors.sum(axis=0), multiple * slopes
+
+
+def _mean(_: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    errors, slopes = _ramp(excess_gy.mean(axis=0), _CORNER_SHARE * width_gy)
+    return errors, np.ones_like(excess_gy) * slopes / len(excess_gy)
+
+
+def _power_mean(each: GoalTerm, excess_gy: Floats, _: float, width_gy: float) -> tuple[Floats, Floats]:
+    term = cast(PowerMeanExcess, each.term)
+    doses_gy = (term.dose_gy + term.sign * excess_gy).T
+    errors, slopes = _ramp(term.amount(doses_gy), _CORNER_SHARE * width_gy)
+    return errors, slopes * term.tangent(doses_gy).T
+
+
+def _count(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    beyond, steepness = _steps(excess_gy, width_gy)
+    surplus, slopes = _ramp(multiple * beyond - each.allowed, max(0.5, len(each.voxels) / 200))
+    return surplus, steepness * (multiple * slopes)
+
+
+def _quantile(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
+    """The level beyond which the smoothed count is half a voxel more than is allowed."""
+    width_gy *= _CORNER_SHARE
+    level, step = np.full(excess_gy.shape[1:], -width_gy), excess_gy.max(axis=0).clip(min=0) + 2 * width_gy
+    for _ in range(_BISECTIONS):
+        step /= 2
+        level += step * (
+            multiple * _steps(excess_gy - level - step, width_gy)[0] > math.floor(each.allowed) + 0.5
+        )
+    (errors, slopes), steepness = _ramp(level, width_gy), _steps(excess_gy - level, width_gy)[1]
+    return errors, slopes * steepness / steepness.sum(axis=0).clip(min=np.finfo(float).tiny)
+
+
+# From a term's excesses, voxels by scenarios, to its error in each scenario and the slope in each excess.
+_SMOOTHED: dict[type[Term], Callable[[GoalTerm, Floats, float, float], tuple[Floats, Floats]]] = {
+    VoxelExcess: _sum,
+    MeanExcess: _mean,
+    PowerMeanExcess: _power_mean,
+    VoxelCount: _count,
+    QuantileExcess: _quantile,
+}
+
+
+def _steps(excess: Floats, width: float) -> tuple[Floats, Floats]:
+    """How many rows are above 0, with each one's step spread over ± `width`, and the slope in each."""
+    t = (excess / (2 * width) + 0.5).clip(0, 1)
+    return (t * t * (3 - 2 * t)).sum(axis=0), t * (1 - t) * (3 / width)
+
+
+def _ramp(excess: Floats, width: float) -> tuple[Floats, Floats]:
+    """max(excess, 0) with its corner rounded over `width` as in Huber's loss, and its slope."""
+    slopes = (excess / width + 0.5).clip(0, 1)
+    return slopes * (excess + width / 2 * (1 - slopes)), slopes
