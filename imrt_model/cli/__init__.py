@@ -41,7 +41,5 @@ def main() -> None:
         sys.exit(fail(str(error), 1))
     except Exception as error:
         traceback.print_exc()
-        cause = (
-            f"An unexpected {type(error).__name__} stopped imrt. Please report the lines above."
-        )
+        cause = f"An unexpected {type(error).__name__} stopped imrt. Please report the lines above."
         sys.exit(fail(cause, UNEXPECTED_ERROR))

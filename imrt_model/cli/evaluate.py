@@ -13,7 +13,7 @@ def evaluate(
     case_path: options.CasePath = None,
     *,
     intensities: Annotated[
-        Path, typer.Option(metavar="FILE", help="A plan.json, or a table of beamlet, intensity.")
+        Path, typer.Option(metavar="FILE", help="A plan.json, a table of beamlet, intensity, or an RT Plan.")
     ],
     preset: options.Preset = None,
     weight: options.Weights = None,
@@ -24,19 +24,21 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Judge given intensities against the case's goals."""
-    from imrt_model import Plan, files
+    from imrt_model import files
     from imrt_model.cli import summaries
+    from imrt_model.plan import SolveRecord
 
     case = files.load_case(case_path)
     given = files.load_plan(intensities, case, column or preset)
-    plan = Plan(case.with_choices(preset, options.parse_weights(weight)), given.intensities, given.name)
+    plan = given.on(case.with_choices(preset, options.parse_weights(weight)))
+    plan.record = SolveRecord()
     for note in given.record.notes:
         warn(note)
     if given.case.goals not in (case.goals, plan.case.goals):
         warn("The plan was saved under other goals or weights than it is judged by here.")
-    summaries.print_warnings(plan.case)
+    summaries.print_warnings(plan)
     if as_json:
         result = files.plan_to_json(plan)
-        print_json({"objective": result["objective"], "goals": result["goals"]})
+        print_json({key: result[key] for key in ("objective", "goals", "delivery") if key in result})
     else:
         summaries.print_plan(plan)

@@ -15,7 +15,9 @@ def export(
     *,
     out: Annotated[
         Path,
-        typer.Option(metavar="FILE.{dcm,mat}", help="The dose as DICOM RT Dose, or the weights for matRad."),
+        typer.Option(
+            metavar="FILE.{zip,dcm,mat}", help="All DICOM files, RT Dose alone, or matRad's weights."
+        ),
     ],
     intensities: Annotated[
         Path | None,
@@ -27,25 +29,29 @@ def export(
     solver: options.Solver = None,
     time_limit: options.TimeLimit = None,
 ) -> None:
-    """Write a plan's dose as DICOM RT Dose, or its intensities for matRad."""
+    """Write a plan as DICOM, or its intensities for matRad."""
     suffix = out.suffix.lower()
-    if suffix not in (".dcm", ".mat"):
-        raise InputError(f"Cannot export {out.name}: end its name in .dcm (the dose) or .mat (intensities).")
+    if suffix not in (".zip", ".dcm", ".mat"):
+        raise InputError(
+            f"Cannot export {out.name}: end its name in .zip (DICOM), .dcm (the dose) or .mat (intensities)."
+        )
     if intensities and (preset or weight or hard or solver or time_limit is not None):
         raise InputError("--intensities exports a finished plan; leave out --preset and the solving options.")
     weights = options.parse_weights(weight)
     options.check_writable(out)
 
     from imrt_model import files
-    from imrt_model.files.dicom import rt_dose as dicom_dose
+    from imrt_model.files.dicom import export as dicom
     from imrt_model.files.matlab import matrad_weights
 
     if suffix == ".mat":
         matrad_weights.check_replaceable(out)
+    if suffix == ".zip":
+        dicom.check_replaceable(out)
     with progress("Loading the case") as update:
         case = files.load_case(case_path)
-        if suffix == ".dcm":
-            dicom_dose.check_rt_dose_geometry(case)
+        if suffix != ".mat":
+            dicom.check_rt_dose_geometry(case)
         if intensities:
             plan = files.load_plan(intensities, case)
         else:
@@ -55,10 +61,13 @@ def export(
             plan = optimize.solve(
                 case, preset, weights, hard=hard or (), solver=solver, time_limit_s=time_limit
             )
-    for note in plan.record.notes:
+    for note in (*plan.record.notes, *plan.warnings):
         warn(note)
-    if suffix == ".dcm":
-        out.write_bytes(dicom_dose.rt_dose_bytes(plan))
+    if suffix == ".zip":
+        out.write_bytes(dicom.dicom_zip(plan))
+        contents = dicom.contents(plan)
+    elif suffix == ".dcm":
+        out.write_bytes(dicom.rt_dose_bytes(plan))
         contents = f"the dose over all fractions, at most {plan.dose_gy.max():.2f} Gy"
     else:
         out.write_bytes(matrad_weights.matrad_weights_bytes(plan))

@@ -24,8 +24,9 @@ def print_section(section: "Section") -> None:
             print_table(block.headers, block.texts())
 
 
-def print_warnings(case: Case) -> None:
-    for warning in case_warnings(case):
+def print_warnings(subject: Case | Plan) -> None:
+    of_dose, case = (subject.warnings, subject.case) if isinstance(subject, Plan) else ([], subject)
+    for warning in (*case_warnings(case), *of_dose):
         warn(warning)
 
 

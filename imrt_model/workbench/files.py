@@ -15,7 +15,7 @@ from imrt_model.files.case.editing import (
     with_structure_names,
 )
 from imrt_model.files.case.upload import Corrections, Upload
-from imrt_model.files.dicom.rt_dose import has_rt_dose_geometry, rt_dose_bytes
+from imrt_model.files.dicom.export import dicom_zip, has_rt_dose_geometry, rt_dose_bytes
 from imrt_model.files.matlab.matrad_weights import matrad_weights_bytes
 from imrt_model.files.numbering import span_texts
 from imrt_model.files.tables.grids import dimensions

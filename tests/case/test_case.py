@@ -77,6 +77,7 @@ def test_bad_input_names_its_cause(make, message):
 def test_warnings_of_what_no_beamlet_does():
     case = Case([[1, 0], [0, 0]], {"PTV": [0, 1]}, {"cover": Goal("PTV", "min >= 1 Gy")})
     assert case_warnings(case) == [
+        "No upper limit covers all of PTV, so the dose there may be very high.",
         "In the target PTV, but reached by no beamlet: voxel 2.",
         "No dose comes from beamlet 2.",
     ]

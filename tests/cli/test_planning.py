@@ -91,7 +91,7 @@ def test_conflicting_hard_goals_exit_with_1(run, tmp_path, solver):
         (["--preset", "gentle"], "Unknown preset 'gentle'", "aggressive, balanced, relaxed"),
         (["--weight", "lung=1"], "Unknown goal 'lung'", "rectum_mean"),
         (["--hard", "lung"], "Unknown goal 'lung'", "rectum_mean"),
-        (["--solver", "ls"], "Unknown solver 'ls'", "glpk, interior, highs"),
+        (["--solver", "ls"], "Unknown solver 'ls'", "glpk, interior, smooth, highs"),
         (["--weight", "ctv_min=-1"], "weight of 'ctv_min' is -1", "from 0"),
         (["--weight", "ctv_min=inf"], "weight of 'ctv_min' is inf", "finite"),
         (["--weight", "ctv_min=nan"], "weight of 'ctv_min' is nan", "finite"),

@@ -14,7 +14,7 @@ from imrt_model.case import Case, Grid
 from imrt_model.errors import InputError
 from imrt_model.files import load_plan
 from imrt_model.files.case.bundled import bundled_cases
-from imrt_model.files.dicom.rt_dose import has_rt_dose_geometry, rt_dose_bytes
+from imrt_model.files.dicom.export import has_rt_dose_geometry, rt_dose_bytes
 from imrt_model.files.matlab.matfile import MatFile
 from imrt_model.files.matlab.matrad import read_matrad
 from imrt_model.plan import Plan

@@ -26,7 +26,7 @@ def started(job):
 
 def test_a_plan_comes_back_on_the_callers_own_matrix(pool, study):
     plan = pool.submit(Plan, study, np.ones(60)).result()
-    assert plan.case.dose_matrix is study.dose_matrix
+    assert plan.case.dose_matrix.data is study.dose_matrix.data
     assert plan.objective == Plan(study, np.ones(60)).objective
 
 
