@@ -10,7 +10,7 @@ import numpy as np
 from imrt_model.case import Case
 from imrt_model.errors import InputError, name_key
 from imrt_model.goals.terms import Term
-from imrt_model.optimize.problem import LINEAR_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
+from imrt_model.optimize.problem import ALL_TERMS, LINEAR_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
 from imrt_model.optimize.tracker import Tracker
 
 # Past either of these, the simplex method falls far behind the interior-point method.
@@ -49,7 +49,7 @@ def _lazy(function: str) -> Callable[..., None]:
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("glpk", "Pyomo model on GLPK", LINEAR_TERMS, _lazy("milp.method:solve_on_glpk")),
+        Solver("glpk", "Pyomo model on GLPK", ALL_TERMS, _lazy("milp.method:solve_on_glpk")),
         Solver("interior", "interior-point method", LINEAR_TERMS, _lazy("interior.method:solve_interior")),
         Solver("smooth", "smoothed L-BFGS-B", LINEAR_TERMS, _lazy("smooth.method:solve_smooth")),
     )
@@ -85,9 +85,15 @@ def choose_solver(case: Case, solver: str | None) -> Solver:
     return replace(SOLVERS["glpk"], name=name, description=f"Pyomo model on {name}", run=run)
 
 
+def least_dose(problem: Problem, tracker: Tracker) -> None:
+    """Among the incumbent's ties, find the least total dose. The methods for large cases do so themselves."""
+    if not tracker.lightened and not is_large(problem.case):
+        _lazy("milp.ties:least_dose_on_glpk")(problem, tracker)
+
+
 def with_head_start(solver: Solver, problem: Problem) -> Solver:
     counts = any(term.allowed is not None for term in problem.terms)
-    if solver.name == "glpk" and counts and problem.matrix.nnz > _MOST_ENTRIES_WITHOUT_HEAD_START:
+    if solver.name == "glpk" and counts and problem.rows.entries > _MOST_ENTRIES_WITHOUT_HEAD_START:
         return replace(solver, description=f"interior-point start, then {solver.description}", run=_both)
     return solver
 

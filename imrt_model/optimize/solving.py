@@ -9,8 +9,9 @@ import numpy as np
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
+from imrt_model.optimize.notes import what_is_known, what_is_missed
 from imrt_model.optimize.problem import build_problem, goal_terms
-from imrt_model.optimize.solvers import choose_solver, with_head_start
+from imrt_model.optimize.solvers import choose_solver, least_dose, with_head_start
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
 
@@ -59,6 +60,7 @@ def solve(
     -------
     Plan
         Check its `status`: only "optimal" is proven, and "infeasible" and "unknown" have no intensities.
+        For "unknown", `nearest` is the plan that came closest to the hard goals.
 
     Examples
     --------
@@ -162,6 +164,9 @@ class _Run:
             tracker.prove(tracker.objective)
         if not tracker.finished:
             self._solver.run(problem, tracker)
+        if tracker.incumbent is not None and tracker.incumbent.any():
+            with tracker.breaking_ties():
+                least_dose(problem, tracker)
         plan = self._incumbent_plan()
         del self._tracker  # it calls back here, and the cycle would keep a large matrix alive
         return plan
@@ -192,11 +197,19 @@ class _Run:
             notes += (f"The plan's objective is above what {solver.name} took it for, so nothing is proven.",)
         elif tracker.proven and plan.objective - tracker.bound <= 2 * tracker.noise:
             bound = plan.objective
+        if status == "unknown" and tracker.nearest is not None:
+            plan.nearest = Plan(
+                self._case, self._problem.intensities(tracker.nearest), f"Nearest to {self._name}"
+            )
+            notes += (what_is_missed(plan.nearest),)
+        settled = tracker.settled and status in ("feasible", "unknown")
+        if settled and status == "feasible" and bound is not None and not self._loosened:
+            notes += (what_is_known(plan.objective, bound),)
         seconds = time.perf_counter() - self._began
-        plan.record = SolveRecord(status, solver.name, solver.description, bound, seconds, notes)
+        plan.record = SolveRecord(status, solver.name, solver.description, bound, seconds, notes, settled)
         return plan
 
     def _understates(self, plan: Plan) -> bool:
-        rounding = _ROUNDING * sum(term.price * len(term.rows) for term in self._problem.terms if term.priced)
+        rounding = _ROUNDING * sum(self._problem.prices) * len(self._problem.rows)
         cost = sum(result.cost for result in plan.goals.values() if not result.goal.hard)
         return cost > self._tracker.objective * (1 + OPTIMAL_GAP) + rounding

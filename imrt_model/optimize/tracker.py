@@ -3,7 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from imrt_model.optimize.problem import ON_LIMIT, Problem
 from imrt_model.plan import OPTIMAL_GAP
 
 _log = logging.getLogger(__name__)
+_TIED = OPTIMAL_GAP / 10  # objectives this close, relatively, are the same
+# Breaking ties comes last, and must not be left out because the search took all the time.
+_SHARE_FOR_TIES = 0.05
+_OVERTIME_S = 0.25
 
 
 class Tracker:
@@ -29,16 +35,38 @@ class Tracker:
         self.incumbent: Floats | None = None
         self.objective = math.inf
         self.bound = 0.0
+        self.nearest: Floats | None = None  # while there is no incumbent: the least short of the hard goals
+        self.settled = False  # the search has stopped by itself, with nowhere new to look
+        self.lightened = False  # the incumbent has the least total dose among its ties
         self.notes: list[str] = []
         # A relative gap means nothing at an objective of 0, so what rounding can cause is allowed too.
-        self.noise = ON_LIMIT / 10 * min((term.price for term in problem.terms if term.priced), default=1.0)
-        self._deadline = deadline  # on time.perf_counter
+        self.noise = ON_LIMIT / 10 * min(problem.prices, default=1.0)
+        kept_s = _SHARE_FOR_TIES * (deadline - time.perf_counter()) if deadline < math.inf else 0.0
+        self._deadline, self._last_deadline = (
+            deadline - kept_s,
+            deadline + _OVERTIME_S,
+        )  # on time.perf_counter
+        self._shortfall = math.inf
         self._on_change = on_change
         self._wanted_below = wanted_below
 
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.perf_counter()
+
+    @contextmanager
+    def breaking_ties(self) -> Iterator[None]:
+        """Within this, `seconds_left` includes the time that was kept back from the search."""
+        deadline, self._deadline = self._deadline, self._last_deadline
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+
+    @property
+    def seed(self) -> int:
+        """For random choices: the same for the same start, and another for another."""
+        return 0 if self.start is None else zlib.crc32(self.start.tobytes())
 
     @property
     def ceiling(self) -> float:
@@ -64,12 +92,27 @@ class Tracker:
         x = np.maximum(x, 0)
         objective = self.problem.objective(x)
         if objective < self.objective:
-            self.incumbent, self.objective = x, objective
+            self.incumbent, self.objective, self.lightened = x, objective, False
             self._changed()
+        elif self.incumbent is None and (shortfall := self.problem.shortfall(x)) < self._shortfall:
+            self.nearest, self._shortfall = x, shortfall
         return objective
+
+    def offer_lighter(self, x: Floats) -> bool:
+        """Keep `x` if it ties with the incumbent and gives less dose in all. Says whether it ties."""
+        x = np.maximum(x, 0)
+        objective = self.problem.objective(x)
+        if self.incumbent is None or objective > self.objective * (1 + _TIED) + self.noise / 2:
+            return False
+        if self.problem.total_dose @ x < self.problem.total_dose @ self.incumbent * (1 - _TIED):
+            # The lower objective stays on record, so that ties cannot creep upwards or undo a proof.
+            self.incumbent, self.objective = x, min(objective, self.objective)
+        return True
 
     def prove(self, bound: float) -> None:
         """Record that no plan is below `bound`. Infinity says that the hard goals leave no plan."""
+        if bound == math.inf and self.incumbent is not None:
+            return  # the plan in hand says otherwise
         if bound > self.bound:
             self.bound = float(bound)
             self._changed()

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from imrt_model import Case, Goal, NoPlanError, Plan, solve
 from imrt_model.optimize import best_value, least_loosening
 from imrt_model.optimize.milp import method
-from tests.optimize.oracle import brute_force, random_cases
+from tests.optimize.oracle import brute_force, random_cases, varied_cases
 
 
 def assert_is_the_optimum(plan, optimum):
@@ -34,6 +34,14 @@ def test_glpk_equals_brute_force(case):
 @given(random_cases)
 def test_highs_equals_brute_force(case):
     assert_is_the_optimum(solve(case, solver="highs"), brute_force(case))
+
+
+@settings(max_examples=25)
+@given(varied_cases)
+def test_geud_monitor_units_and_other_pricings_equal_brute_force(case):
+    optimum = brute_force(case)
+    for solver in ("glpk", "highs"):
+        assert_is_the_optimum(solve(case, solver=solver), optimum)
 
 
 @settings(max_examples=40)

@@ -35,7 +35,7 @@ def tightened_big_m(problem: Problem, big_m: BigM, relaxation: LPRelaxation) -> 
     relaxation.choose(relaxation.all_open())
     if tracker.ceiling < math.inf:
         ceiling = (tracker.ceiling + tracker.noise) * (1 + ON_LIMIT)
-        relaxation.lp.limit_objective(ceiling / relaxation.formulation.cost_unit)
+        relaxation.lp.add_row(relaxation.lp.costs, ceiling / relaxation.formulation.cost_unit)
     tighter = {term: most.copy() for term, most in big_m.items()}
     for place, voxel in enumerate(relaxation.counted):
         most = relaxation.greatest_excess(place)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imrt_model.arrays import Floats
+from imrt_model.arrays import Floats, Mask
 from imrt_model.optimize.milp.glpk import Basis, UnsolvedError
-from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, OPEN, Choices, LPRelaxation
+from imrt_model.optimize.milp.relaxation import EXEMPT, HELD, OPEN, ROUGH_GAP, Choices, LPRelaxation
 from imrt_model.optimize.problem import ON_LIMIT
 
 # Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
@@ -71,10 +71,7 @@ class BranchAndBound:
             if objective == math.inf:
                 self._closed_bound = min(self._closed_bound, max(cutoff, node.bound))
                 return
-            unpaid = (
-                (node.choices == OPEN) & (relaxation.excess > ON_LIMIT / 2) & (relaxation.exempt < 1 - 1e-9)
-            )
-            if not unpaid.any():
+            if not (unpaid := self._unpaid(node)).any():
                 self._closed_bound = min(self._closed_bound, objective)
                 if relaxation.offer(objective) < math.inf:
                     self._best_leaf = min(self._best_leaf, objective)
@@ -90,7 +87,15 @@ class BranchAndBound:
         if node.basis is not None:
             self._relaxation.choose(node.choices)
             self._relaxation.lp.restore(node.basis)
-        return self._relaxation.solve(node.choices, cutoff)
+        objective = self._relaxation.solve(node.choices, cutoff, ROUGH_GAP)
+        if self._relaxation.problem.power_means and objective < math.inf and not self._unpaid(node).any():
+            return self._relaxation.solve(node.choices, cutoff)  # only a leaf needs its gEUDs exact
+        return objective
+
+    def _unpaid(self, node: _Node) -> Mask:
+        """The open voxels that are past their limit, and not counted in full."""
+        relaxation = self._relaxation
+        return (node.choices == OPEN) & (relaxation.excess > ON_LIMIT / 2) & (relaxation.exempt < 1 - 1e-9)
 
     def _decide(self, choices: Choices, voxel: int, choice: int) -> Choices:
         decided = choices.copy()

@@ -3,7 +3,10 @@
 import contextlib
 import logging
 import math
+import signal
+import threading
 from collections.abc import Iterator
+from types import FrameType
 
 import numpy as np
 from pyomo.environ import SolverFactory
@@ -16,6 +19,7 @@ from imrt_model.optimize.milp.glpk import UnsolvedError
 from imrt_model.optimize.milp.heuristics import improve
 from imrt_model.optimize.milp.method import solve_on_glpk, solve_root
 from imrt_model.optimize.milp.relaxation import LPRelaxation
+from imrt_model.optimize.milp.tangents import Cut, cuts_at
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP
@@ -31,6 +35,10 @@ _OPTION_NAMES = {
 }
 # HiGHS's defaults would let a binary of 1e-6 times a big M pass for 0.
 _HIGHS_OPTIONS = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+# Pyomo cannot be stopped while it hands a model over, which takes some times as long as building it.
+_BUILD_SHARE = 0.2
+_MOST_CUT_ROUNDS = 50
+_BOUND_ROUNDING = 10 * OPTIMAL_GAP
 
 
 def is_installed(name: str) -> bool:
@@ -48,27 +56,59 @@ def installed_solvers() -> list[str]:
 
 def solve_externally(name: str, with_glpk: bool, problem: Problem, tracker: Tracker) -> None:
     """`with_glpk` lets GLPK derive each big M beforehand, and finish a proof that rests on a cap."""
-    big_m = plain_big_m(problem)
-    if with_glpk and big_m:
+    big_m, cuts = plain_big_m(problem), []
+    if with_glpk and (big_m or problem.power_means):
         with contextlib.suppress(UnsolvedError), LPRelaxation(problem, big_m, tracker) as relaxation:
+            cuts = relaxation.cuts
             solve_root(relaxation)
             big_m = tightened_big_m(problem, big_m, relaxation)
     if tracker.seconds_left <= 0 or tracker.bound == math.inf:
         return
     capped = _cap(problem, big_m, tracker)
-    x, bound = _run(name, Formulation(problem, big_m), tracker.seconds_left)
-    if x is not None:
-        tracker.offer(x)
-    if not capped:
-        tracker.prove(min(bound, tracker.ceiling))
-    if with_glpk and not tracker.finished and x is not None:
-        with contextlib.suppress(UnsolvedError), LPRelaxation(problem, big_m, tracker) as relaxation:
-            improve(relaxation, x)  # clears what the solver's tolerances left
+    try:
+        # Outer approximation (Duran and Grossmann 1986, Math Program 36:307): each round adds tangents.
+        for _ in range(_MOST_CUT_ROUNDS):
+            x, bound = _run(
+                name, Formulation(problem, big_m, cuts, _BUILD_SHARE * tracker.seconds_left), tracker
+            )
+            if x is not None:
+                tracker.offer(x)
+            if not capped and not _believe(name, bound, tracker):
+                break
+            if x is None or tracker.finished:
+                break
+            cuts += cuts_at(problem, problem.rows.times(np.maximum(x, 0)))
+            if with_glpk:
+                cuts = _polish(problem, big_m, tracker, x, cuts)
+            if tracker.finished or capped or not problem.power_means:
+                break
+    except UnsolvedError:
+        tracker.notes.append(f"The time limit was too short to build the model and hand it to {name}.")
+        return
     if with_glpk and not tracker.finished:
         tracker.notes.append(
             f"The result of {name} was not a proof by itself, so the search went on with GLPK."
         )
         solve_on_glpk(problem, tracker)
+
+
+def _believe(name: str, bound: float, tracker: Tracker) -> bool:
+    """Take an outside solver's bound, unless the plan in hand disproves it."""
+    in_its_model = tracker.incumbent is not None and tracker.objective <= tracker.ceiling
+    if in_its_model and bound > tracker.objective * (1 + _BOUND_ROUNDING) + 100 * tracker.noise:
+        claim = "no plan exists" if bound == math.inf else f"no objective is below {bound:.6g}"
+        tracker.notes.append(f"The solver {name} said that {claim}, but a plan in hand shows otherwise.")
+        return False
+    tracker.prove(min(bound, tracker.ceiling))
+    return True
+
+
+def _polish(problem: Problem, big_m: BigM, tracker: Tracker, x: Floats, cuts: list[Cut]) -> list[Cut]:
+    """Clear what the solver's tolerances left. Returns the cuts, with those that this took."""
+    with contextlib.suppress(UnsolvedError), LPRelaxation(problem, big_m, tracker, cuts) as relaxation:
+        cuts = relaxation.cuts
+        improve(relaxation, x)
+    return cuts
 
 
 def _cap(problem: Problem, big_m: BigM, tracker: Tracker) -> bool:
@@ -83,26 +123,26 @@ def _cap(problem: Problem, big_m: BigM, tracker: Tracker) -> bool:
     return bool(unbounded)
 
 
-def _run(name: str, formulation: Formulation, seconds: float) -> tuple[Floats | None, float]:
-    """The solver's plan, if it has one, and its bound."""
+def _run(name: str, formulation: Formulation, tracker: Tracker) -> tuple[Floats | None, float]:
+    """The solver's plan, if it has one, and its bound. Raises UnsolvedError if no time is left for it."""
     model, solver = formulation.model, SolverFactory(name)
     family = next((family for family in _OPTION_NAMES if family in name), None)
+    with _driving(name):
+        if family == "highs":
+            solver.options.update(_HIGHS_OPTIONS)
+            solver.set_instance(model)  # first, since HiGHS's clock starts only after it
+    # Solvers take a limit of 0 or less for none at all.
+    if (seconds := tracker.seconds_left) <= 0:
+        raise UnsolvedError
     if family is not None:
         gap_option, time_option = _OPTION_NAMES[family]
         solver.options[gap_option] = OPTIMAL_GAP / 4
         if seconds < math.inf:
             solver.options[time_option] = seconds if family == "highs" else math.ceil(seconds)
-    if family == "highs":
-        solver.options.update(_HIGHS_OPTIONS)
-    try:
-        with _quiet():
-            results = solver.solve(model, load_solutions=False)
-            if len(results.solution):
-                model.solutions.load_from(results)
-    except Exception as error:
-        raise InputError(
-            f"The solver {name} could not solve this model: {' '.join(str(error).split())}"
-        ) from error
+    with _driving(name):
+        results = solver.solve(model, load_solutions=False)
+        if len(results.solution):
+            model.solutions.load_from(results)
 
     ending = str(results.solver.termination_condition)
     if ending in ("infeasible", "infeasibleOrUnbounded"):  # the objective is never below 0
@@ -116,6 +156,42 @@ def _run(name: str, formulation: Formulation, seconds: float) -> tuple[Floats | 
         bound = None  # an LP that stopped early has no bound, and an unknown solver's may mean anything
     known = isinstance(bound, int | float) and math.isfinite(bound)
     return x, bound * formulation.cost_unit if known else 0.0
+
+
+@contextlib.contextmanager
+def _driving(name: str) -> Iterator[None]:
+    try:
+        with _keeping_interrupts(), _quiet():
+            yield
+    except Exception as error:
+        raise InputError(
+            f"The solver {name} could not solve this model: {' '.join(str(error).split())}"
+        ) from error
+
+
+@contextlib.contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """A solver may swallow what Ctrl-C raises inside it, and return as though it had failed."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    raised: list[BaseException] = []
+
+    def remember(number: int, frame: FrameType | None) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as interrupt:
+            raised.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0]
 
 
 @contextlib.contextmanager

@@ -1,14 +1,20 @@
 """The compact MILP as a Pyomo model. docs/model.md derives its rows."""
 
 import math
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from imrt_model.arrays import Floats
+from imrt_model.optimize.milp.glpk import UnsolvedError
+from imrt_model.optimize.milp.tangents import Cut, cuts_at
 from imrt_model.optimize.problem import Problem, RowTerm
+from imrt_model.optimize.scaled_terms import MonitorUnitTerm
 
 # Relative to its column's peak. Gaussian tails reach 1e-36, which no simplex method can use.
 SMALLEST_ENTRY = 1e-10
@@ -33,19 +39,27 @@ class CountedVoxel:
 
 
 class Formulation:
-    """The model's objective is the problem's, divided by `cost_unit`."""
+    """The model's objective is the problem's, divided by `cost_unit`.
 
-    def __init__(self, problem: Problem, big_m: BigM) -> None:
+    A gEUD is in it only by its tangents, which never overstate the error, so the model's bounds are true.
+    """
+
+    def __init__(
+        self, problem: Problem, big_m: BigM, cuts: Iterable[Cut] = (), seconds: float = math.inf
+    ) -> None:
+        """Raises UnsolvedError once building has taken more than `seconds`."""
         self.problem = problem
+        self._deadline = time.perf_counter() + seconds
         # Solvers' tolerances are absolute, so weights of 1e-9 or 1e9 must not reach them as they are.
-        self.cost_unit = max((term.price for term in problem.terms if term.priced), default=100.0) / 100
+        self.cost_unit = max(problem.prices, default=100.0) / 100
         self.model = model = pyo.ConcreteModel()
         model.x = pyo.Var(range(len(problem.beamlets)), domain=pyo.NonNegativeReals)
         model.nothing = pyo.Var(bounds=(0, 0))  # Pyomo takes no row or objective without a variable
-        model.slack = pyo.VarList(domain=pyo.NonNegativeReals)
+        # Pyomo's interfaces keep the names slack, dual and rc for their own results.
+        model.excess = pyo.VarList(domain=pyo.NonNegativeReals)
         model.exempt = pyo.VarList(domain=pyo.Binary)
-        model.limits = pyo.ConstraintList()  # rows on a dose
-        model.logic = pyo.ConstraintList()  # rows on slacks and binaries alone
+        model.limits = pyo.ConstraintList()  # rows on a dose, or on the monitor units
+        model.logic = pyo.ConstraintList()  # rows that tie the other variables together
         self.counted: list[CountedVoxel] = []
 
         self._x = list(model.x.values())
@@ -61,7 +75,39 @@ class Formulation:
             if term.allowed is None:
                 self._add_limits(term)
         self._order_thresholds()
+        for on_fluence in problem.monitor_units:
+            self._add_monitor_units(on_fluence)
+        self.power_mean_slacks = [
+            None if term.hard else self._priced_slack(term.price) for term in problem.power_means
+        ]
+        for cut in (*cuts_at(problem, np.ones(len(problem.rows))), *cuts):
+            self._add_cut(cut)
         model.objective = pyo.Objective(expr=LinearExpression(self._costs or [model.nothing]))
+
+    def _add_cut(self, cut: Cut) -> None:
+        term, slack = self.problem.power_means[cut[0]], self.power_mean_slacks[cut[0]]
+        body = self._sum(term.sign * cut[1], range(len(self._x)))
+        self.model.limits.add((None, body if slack is None else body - slack, term.sign * term.dose))
+
+    def _add_monitor_units(self, term: MonitorUnitTerm) -> None:
+        model, steps = self.model, term.steps
+        beams = [model.excess.add() for _ in set(term.beam_of_leaf.tolist())]
+        rises: list[list[Any]] = [[] for _ in term.beam_of_leaf]
+        for step, leaf in enumerate(term.leaf_of_step.tolist()):
+            span = slice(steps.indptr[step], steps.indptr[step + 1])
+            rises[leaf].append(rise := model.excess.add())
+            model.logic.add(self._sum(steps.data[span], steps.indices[span].tolist()) <= rise)
+        for leaf_rises, beam in zip(rises, term.beam_of_leaf.tolist(), strict=True):
+            model.logic.add(LinearExpression(leaf_rises) <= beams[beam])
+        slack = model.nothing if term.hard else self._priced_slack(term.price)
+        model.limits.add(LinearExpression(beams) - slack <= term.limit)
+
+    def _sum(self, sizes: Floats, columns: Iterable[int]) -> Any:
+        pairs = zip(sizes.tolist(), columns, strict=True)
+        parts = [
+            MonomialTermExpression((size, self._x[at])) for size, at in pairs if abs(size) > SMALLEST_ENTRY
+        ]
+        return LinearExpression(parts or [self.model.nothing])
 
     def _add_limits(self, term: RowTerm) -> None:
         give = self._priced_slack(term.price) if term.elastic else None
@@ -99,7 +145,7 @@ class Formulation:
             step = min(big_m, term.sign * (outer.dose - term.dose))
             overflow = self._slack_of(outer, row) if big_m > step else None
         elif big_m == math.inf:
-            step, overflow = 0.0, self.model.slack.add()
+            step, overflow = 0.0, self.model.excess.add()
         allowances = [(step, exempt), (1.0, overflow), (1.0, give)]
         self._limit(term, row, [(size, var) for size, var in allowances if size and var is not None])
         if overflow is not None and big_m < math.inf:
@@ -131,6 +177,8 @@ class Formulation:
 
     def _limit(self, term: RowTerm, row: int, allowances: _Parts) -> None:
         """The row's excess is at most the sum of `allowances`."""
+        if time.perf_counter() > self._deadline:
+            raise UnsolvedError
         parts = [MonomialTermExpression((-term.sign * size, var)) for size, var in allowances]
         body = LinearExpression(self._dose(row) + parts)
         self.model.limits.add((None, body, term.dose) if term.sign > 0 else (term.dose, body, None))
@@ -153,6 +201,6 @@ class Formulation:
         return self._slacks[term, row]
 
     def _priced_slack(self, price: float) -> Any:
-        slack = self.model.slack.add()
+        slack = self.model.excess.add()
         self._costs.append(MonomialTermExpression((price / self.cost_unit, slack)))
         return slack

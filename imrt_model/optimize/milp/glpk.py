@@ -56,12 +56,12 @@ class GlpkLP:
         self._held: list[int] = []  # the rows in GLPK, in its order
         self._outside = np.ones(len(self._sides), dtype=bool)
         self._last_tight = np.zeros(len(self._sides), dtype=int)
-        self._indices = glpk.intArray(max(self._matrix.shape) + 2)
+        self._indices = glpk.intArray(len(self.costs) + 1)
         self._entries = glpk.doubleArray(len(self.costs) + 1)
         self._settings = glpk.glp_smcp()
         glpk.glp_init_smcp(self._settings)
         self._settings.msg_lev = glpk.GLP_MSG_OFF
-        self._settings.it_lim = _ITERATIONS_PER_LINE * sum(self._matrix.shape)
+        self._settings.it_lim = _ITERATIONS_PER_LINE * (sum(self._matrix.shape) + 10)
         self._lp = glpk.glp_create_prob()
         if form.columns:
             glpk.glp_add_cols(self._lp, len(form.columns))
@@ -96,23 +96,28 @@ class GlpkLP:
         changed = self._set_costs(self.costs if costs is None else costs)
         return self._optimise(glpk.GLP_PRIMAL if changed else glpk.GLP_DUALP, cutoff)
 
-    def limit_objective(self, ceiling: float) -> None:
-        """From now on, admit only solutions that cost at most `ceiling` at the model's own costs."""
-        self._matrix = sparse.csr_array(sparse.vstack([self._matrix, sparse.csr_array(self.costs[None, :])]))
-        self._sides = np.append(self._sides, ceiling)
+    def add_row(self, entries: Floats, side: float) -> None:
+        """From now on, admit only solutions with `entries @ values <= side`."""
+        matrix, columns = self._matrix, np.flatnonzero(entries)
+        parts = np.append(matrix.data, entries[columns]), np.append(matrix.indices, columns)
+        starts = np.append(matrix.indptr, matrix.nnz + len(columns))
+        self._matrix = sparse.csr_array((*parts, starts), shape=(len(starts) - 1, len(entries)))
+        self._sides = np.append(self._sides, side)
         self._owners.append(None)
         self._outside = np.append(self._outside, True)
         self._last_tight = np.append(self._last_tight, self.solves)
+        self._hold(np.array([len(self._sides) - 1]))
 
     @contextmanager
     def tightened(self, constraints: Any, margin: float) -> Iterator[None]:
         """Make the rows of one Pyomo constraint list stricter for a while."""
+        margins = margin * np.array([owner is constraints for owner in self._owners])
         sides = self._sides
-        self._set_sides(sides - margin * np.array([owner is constraints for owner in self._owners]))
+        self._set_sides(sides - margins)
         try:
             yield
         finally:
-            self._set_sides(sides)
+            self._set_sides(np.append(sides, self._sides[len(sides) :]))  # rows may have been added
 
     def basis(self) -> Basis | None:
         """The basis of the last solve, unless GLPK no longer has it at hand."""
@@ -131,10 +136,12 @@ class GlpkLP:
         now = self.basis()
         if basis is None or now is None:
             return
-        if (missing := np.flatnonzero(basis.binding_rows & self._outside)).size:
+        binding_rows = np.zeros(len(self._sides), dtype=bool)
+        binding_rows[: len(basis.binding_rows)] = basis.binding_rows
+        if (missing := np.flatnonzero(binding_rows & self._outside)).size:
             self._hold(missing)
-        self._last_tight[basis.binding_rows] = self.solves
-        binding = basis.binding_rows[self._held]
+        self._last_tight[binding_rows] = self.solves
+        binding = binding_rows[self._held]
         for place in np.flatnonzero(binding != now.binding_rows[self._held]).tolist():
             glpk.glp_set_row_stat(self._lp, place + 1, glpk.GLP_NU if binding[place] else glpk.GLP_BS)
         moved = (basis.basic_columns != now.basic_columns) | basis.at_upper | now.at_upper
@@ -210,8 +217,9 @@ class GlpkLP:
         # Only a row with a basic slack can go without spoiling the basis.
         places = [place for place in idle if glpk.glp_get_row_stat(self._lp, place + 1) == glpk.GLP_BS]
         if places:
+            numbers = glpk.intArray(len(places) + 1)
             for at, place in enumerate(places, start=1):
-                self._indices[at] = place + 1
-            glpk.glp_del_rows(self._lp, len(places), self._indices)
+                numbers[at] = place + 1
+            glpk.glp_del_rows(self._lp, len(places), numbers)
             for place in reversed(places):
                 self._outside[self._held.pop(place)] = True

@@ -40,7 +40,7 @@ def find_incumbent(relaxation: LPRelaxation) -> None:
 def improve(relaxation: LPRelaxation, x: Floats) -> None:
     """Local search: exempt the voxels that `x` puts past their limits, then change them while it pays."""
     tracker = relaxation.tracker
-    choices = _rounded(relaxation, relaxation.excess_of(x))
+    choices = rounded(relaxation, x)
     objective = relaxation.solve(choices)
     while objective < math.inf:
         objective = min(objective, relaxation.offer(objective))
@@ -54,7 +54,9 @@ def improve(relaxation: LPRelaxation, x: Floats) -> None:
             relaxation.lp.restore(start)
 
 
-def _rounded(relaxation: LPRelaxation, excess: Floats) -> Choices:
+def rounded(relaxation: LPRelaxation, x: Floats) -> Choices:
+    """Exempt the voxels that `x` puts past their limits, and as many of the next as cost nothing."""
+    excess = relaxation.excess_of(x)
     choices = np.full(len(excess), HELD, dtype=np.int8)
     for count in relaxation.counts:
         worst_first = _by(-excess[count.voxels], count.voxels)

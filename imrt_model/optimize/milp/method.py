@@ -2,13 +2,13 @@
 
 import contextlib
 import math
-from dataclasses import replace
 
 from imrt_model.optimize.milp.big_m import plain_big_m, tightened_big_m
 from imrt_model.optimize.milp.branch_and_bound import BranchAndBound
 from imrt_model.optimize.milp.glpk import UnsolvedError
 from imrt_model.optimize.milp.heuristics import find_incumbent, improve
 from imrt_model.optimize.milp.relaxation import LPRelaxation
+from imrt_model.optimize.milp.ties import break_ties
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
 
@@ -27,12 +27,11 @@ _PRICE_STEP = 1e3
 
 def solve_on_glpk(problem: Problem, tracker: Tracker) -> None:
     """Lowering a price relaxes the problem, and changes nothing if that goal is met all the same."""
-    prices = [term.price for term in problem.terms if term.priced] or [1.0]
+    prices = problem.prices or [1.0]
     ceiling = min(prices) * _PRICE_SPAN
     while not tracker.finished:
-        terms = tuple(replace(term, price=min(term.price, ceiling)) for term in problem.terms)
         with contextlib.suppress(UnsolvedError):
-            _solve(replace(problem, terms=terms), tracker)
+            _solve(problem if ceiling >= max(prices) else problem.with_prices_up_to(ceiling), tracker)
         if ceiling >= max(prices):
             return
         ceiling *= _PRICE_STEP
@@ -66,10 +65,12 @@ def _solve(problem: Problem, tracker: Tracker) -> None:
         search.run(min(patience, budget))
         if not search.finished and patience < budget:
             big_m = tightened_big_m(problem, big_m, relaxation)
-            with LPRelaxation(problem, big_m, tracker) as tighter:
+            with LPRelaxation(problem, big_m, tracker, relaxation.cuts) as tighter:
                 search.move_to(tighter)
                 tracker.prove(min(tighter.solve(tighter.all_open()), tracker.ceiling))
                 search.run(budget - patience)
+        elif problem is tracker.problem:
+            break_ties(relaxation)  # here, to save building the model again
     if not search.finished:
         tracker.notes.append(
             f"The search stopped after {budget:,} nodes. With a time limit it goes on until that."
