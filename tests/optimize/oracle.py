@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from hypothesis import assume
+from hypothesis import reject
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import linprog
@@ -150,7 +150,8 @@ def _least_error(limits, curved, cutoff):
         costs = [0, 0, 0, *(weight if weight < math.inf else 0 for weight, _ in limits)]
         bounds = [(0, None)] * 3 + [(0, None if weight < math.inf else 0) for weight, _ in limits]
         result = linprog(costs, A_ub=table[:, :-1], b_ub=table[:, -1], bounds=bounds)
-        assume(result.status in (0, 2) or not curved)  # a tangent at no dose can be too steep for it
+        if curved and result.status not in (0, 2):
+            reject()  # a tangent at no dose can be too steep for it
         assert result.status in (0, 2)
         if result.status == 2 or result.fun >= cutoff:
             return math.inf

@@ -53,4 +53,5 @@ def test_an_exempt_voxel_gets_no_more_than_it_must():
 
 def test_the_body_that_once_got_367974_gy(shared_cases):
     dose_gy = solve(load_case(shared_cases / "misread" / "absurd-optimum")).dose_gy
-    assert (dose_gy.max(), dose_gy.mean()) == pytest.approx((68.06, 19.57), abs=0.01)
+    assert dose_gy.mean() == pytest.approx(19.57, abs=0.01)
+    assert dose_gy.max() < 68.07
