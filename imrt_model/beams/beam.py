@@ -27,7 +27,8 @@ class Beam:
 
     The gantry angle is 0 above the patient and grows clockwise in a section seen from the feet.
     `layout_mm` places each beamlet in the beam's eye view as (across, along): `across` grows to the left
-    of the section for a beam at 0, and turns with the beam; `along` grows towards the head.
+    of the section for a beam at 0, and turns with the beam; `along` grows towards the head. That is
+    for a patient who lies head first and supine; `beams.geometry` has the rule for any other.
     """
 
     gantry_deg: float
@@ -35,12 +36,15 @@ class Beam:
     couch_deg: float = 0.0
     layout_mm: tuple[tuple[float, float], ...] | None = None
     isocentre_mm: tuple[float, float, float] | None = None  # DICOM's patient x, y, z
+    beamlet_mm: float | None = None  # a beamlet's side at the isocentre
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.gantry_deg) and math.isfinite(self.couch_deg)) or self.beamlets < 1:
             raise InputError("A beam needs finite angles and at least one beamlet.")
         if self.layout_mm is not None and len(self.layout_mm) != self.beamlets:
             raise InputError(f"A beam has {self.beamlets} beamlets but {len(self.layout_mm)} positions.")
+        if self.beamlet_mm is not None and not 0 < self.beamlet_mm < math.inf:
+            raise InputError(f"A beam's beamlet_mm must be above 0, not {self.beamlet_mm:g}.")
 
     def fluence_map(self, intensities: Floats) -> FluenceMap:
         """Lay out one intensity for each of this beam's beamlets."""
@@ -48,7 +52,8 @@ class Beam:
         if self.layout_mm is None:
             raise InputError(f"{which} has no beamlet positions: give its layout_mm under [[beams]].")
         places_mm = np.array(self.layout_mm)[:, ::-1]
-        first_mm, step_mm = places_mm.min(axis=0), np.array([spacing_mm(mm) or 1.0 for mm in places_mm.T])
+        first_mm = places_mm.min(axis=0)
+        step_mm = np.array([self.beamlet_mm or spacing_mm(mm) or 1.0 for mm in places_mm.T])
         steps = (places_mm - first_mm) / step_mm
         cells = np.rint(steps).astype(np.intp)
         shape = (cells.max(axis=0) + 1).tolist()
