@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> None:
 
 
 def survive_killed_worker(page: Page, server: harness.Server) -> None:
-    harness.go_to(page, "Design a plan")
+    harness.go_to(page, "Goals and plan")
     card = harness.solve_slowly(page)
     for worker in psutil.Process(server.pid).children():
         worker.kill()

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from imrt_model import Case, Plan
-from imrt_model.workbench import DoseMatrix
+from imrt_model.workbench import DoseMatrix, SequencedPlan
 
 _OF_CASE = sorted(inspect.signature(Case).parameters.keys() - {"dose_matrix", "structures", "beams"})
 
@@ -22,7 +22,8 @@ def content_key(*values: Any) -> str:
     """Equal for equal content, whichever objects hold it."""
     digest = hashlib.sha256()
     for part in _parts(values):
-        digest.update(len(part).to_bytes(8) + part)
+        digest.update(len(part).to_bytes(8))
+        digest.update(part)
     return digest.hexdigest()
 
 
@@ -31,6 +32,8 @@ def _parts(value: Any) -> Iterator[bytes]:
     inner: list[Any] = []
     if value is None or isinstance(value, str | int | float | np.generic):
         yield ascii(value).encode()
+    elif isinstance(value, bytes):
+        yield value
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()
@@ -41,6 +44,8 @@ def _parts(value: Any) -> Iterator[bytes]:
         inner += [getattr(value, name) for name in _OF_CASE]
     elif isinstance(value, Plan):
         inner = [value.case, value.intensities if value.found else None, value.name, value.record]
+        if isinstance(value, SequencedPlan):
+            inner += [repr(value.delivery.segments), value.before, value.curve]
     elif isinstance(value, Mapping):
         inner = list(value.items())
     elif isinstance(value, list | tuple):
@@ -86,6 +91,10 @@ class ResultCache:
             self._stored.move_to_end(key)
             while len(self._stored) > self._most_results or self._held_bytes() > self._most_bytes:
                 self._stored.popitem(last=False)
+
+    def clear(self) -> None:
+        with self._lock:
+            self._stored.clear()
 
     def _held_bytes(self) -> int:
         matrices = {key: size for held in self._stored.values() for key, size in held.matrix_bytes.items()}

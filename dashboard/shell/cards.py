@@ -1,16 +1,48 @@
-"""A plan's standing and its dose map, as the Compare and Design pages both show them."""
+"""A plan's standing and its dose map, as every page shows them."""
 
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
 from imrt_model import Case, Plan, report
-from shell import display, jobs, solves, state, view
-from shell.visitor import Entry
+from imrt_model.workbench import case_warnings
+from shell import display, jobs, navigation, solves, state, view
+from shell.entries import Entry
 
 _LAYERS = {"isodoses": "Isodose lines", "violations": "Broken limits", "beams": "Beams"}
 _STATUS_ICONS = {"optimal": "verified", "feasible": "pending", "evaluated": "calculate"}
+
+_case_warnings: WeakKeyDictionary[Case, list[str]] = WeakKeyDictionary()
+
+
+def plan_picker(page: str) -> Plan | None:
+    """One of the visitor's finished plans; or None, having said that there is none."""
+    if not (plans := state.named_plans()):
+        if any(entry.wants_solve for entry in state.visitor().all_entries):
+            st.info("There is no finished plan yet. It appears here as soon as it is solved.")
+        else:
+            st.info("There is no plan yet.")
+            navigation.link("design", "Set the goals and solve")
+        return None
+    usual = state.usual({name: plan.case for name, plan in plans.items()})
+    return plans[view.select("Plan", f"{page}.plan", list(plans), usual, width=260)]
+
+
+def warnings_on(case: Case) -> list[str]:
+    if case not in _case_warnings:  # a pass over the whole matrix
+        _case_warnings[case] = case_warnings(case)
+    return _case_warnings[case]
+
+
+def warnings(*plans: Plan) -> None:
+    """What the goals leave unguarded, and each plan's hot and cold spots."""
+    on_cases = [sentence for plan in plans for sentence in warnings_on(plan.case)]
+    named = len(plans) > 1
+    display.warnings(
+        [*on_cases, *(f"{plan.name}: " * named + line for plan in plans for line in plan.warnings)]
+    )
 
 
 def layer_picker(case: Case) -> dict[str, bool]:
@@ -42,8 +74,7 @@ def dose_map(plan: Plan, beside: Sequence[Plan], options: dict[str, Any]) -> Non
 def status_line(plan: Plan, provisional: bool = False) -> None:
     objective = f"objective {report.format_number(plan.objective)}"
     if provisional:
-        gap = "" if plan.gap is None else f", gap {plan.gap:.2%}"
-        st.caption(f":orange-badge[Provisional] {display.text(f'Not yet proven{gap} · {objective}')}")
+        st.caption(f":orange-badge[Provisional] {display.text(f'The best plan so far · {objective}')}")
     else:
         status = "Evaluated, not optimised" if plan.status == "evaluated" else plan.status_text  # on one line
         words = display.text(f"{status} · {objective}")
@@ -55,8 +86,8 @@ def title(entry: Entry, warning: str | None = None) -> None:
         st.subheader(display.text(entry.name), anchor=False, width="content")
         if warning:
             st.badge(warning, color="orange", icon=":material/history:")
-        elif entry.plan and entry.plan.found:
-            met, total = report.goals_met(entry.plan)
+        elif entry.found:
+            met, total = report.goals_met(entry.found)
             st.badge(f"Meets {met} of {total} goals", color="green" if met == total else "blue")
 
 
@@ -66,36 +97,57 @@ def panel(entry: Entry, key: str, beside: Sequence[Plan], warning: str | None = 
         title(entry, warning)
         options: dict[str, Any] = {**layers, "at": display.slice_picker(entry.case, "maps")}
         body(entry, key, beside, options)
-        if entry.case.grid and entry.plan in beside:
-            st.caption(display.text(report.map_caption(beside, **options)))
+        if entry.found:
+            display.warnings(warnings_on(entry.case))
+        if entry.case.grid and entry.found:
+            st.caption(display.text(report.map_caption([entry.found], **options)))
 
 
 def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]) -> None:
     """Status and map, whether the entry is waiting, provisional, solved or without a plan."""
     plan = entry.plan
-    if plan and plan.found:
-        status_line(plan)
-        dose_map(plan, beside, options)
-        _remarks(plan)
+    if found := entry.found:
+        status_line(found, provisional=plan is None)
     elif plan:
         st.error(display.text(f"{plan.status_text}."), icon=":material/block:")
-        if plan.status == "infeasible" and st.button("See which goals conflict", key=f"{key}.conflicts"):
+        for note in plan.record.notes:
+            st.caption(display.text(note))
+        if st.button("See which goals conflict", key=f"{key}.conflicts"):
             _ask_advice(entry.case)
+    # In a place of its own, so that the map below is not drawn anew when the bar goes.
+    with st.container(gap="xsmall"):
+        _progress(entry, key)
+    if found:
+        dose_map(found, beside, options)
+        _remarks(found)
 
-    def provisional(so_far: Plan) -> None:
-        status_line(so_far, provisional=True)
-        dose_map(so_far.renamed(entry.name), beside, options)
 
+def _progress(entry: Entry, key: str) -> None:
+    plan = entry.plan
+    unproven = plan and plan.status in ("feasible", "unknown") and plan.bound is not None
     if entry.ticket:
-        label, preview = ("Checking its status", None) if plan else ("Solving", provisional)
-        jobs.progress(entry.ticket, label, key, preview, entry.time_limit_s)
-    elif entry.trouble or (plan and plan.status in ("feasible", "unknown") and plan.bound is not None):
+        jobs.follow(entry)
+        jobs.progress(
+            entry.ticket, "Checking its status" if plan else "Solving", key, None, entry.time_limit_s
+        )
+    elif plan and unproven and plan.record.settled:
+        if plan.found:
+            st.caption(display.text(_settled(plan)))
+    elif entry.trouble or unproven:
         if entry.trouble:
             kept = " This is the best plan found until then." if plan and plan.status == "feasible" else ""
             st.warning(display.text(entry.trouble + kept))
         if not entry.wants_solve:
             label = "Keep solving" if plan and plan.found else "Solve again"
             st.button(label, key=f"{key}.again", on_click=solves.solve_again, args=(entry,))
+
+
+def _settled(plan: Plan) -> str:
+    return (
+        "The search has settled: more time would look nowhere new. The gap is what could not be ruled out, "
+        "not a fault found in the plan. All that is proven is that no plan scores below "
+        f"{report.format_number(plan.bound or 0.0)}."
+    )
 
 
 def _ask_advice(case: Case) -> None:
@@ -106,7 +158,8 @@ def _ask_advice(case: Case) -> None:
 
 
 def _remarks(plan: Plan) -> None:
-    if broken := [goal.label for goal in plan.broken_hard_goals]:
-        st.warning(display.text(f"Breaks a hard goal: {'; '.join(broken)}."))
+    display.warnings(
+        [*(f"Breaks a hard goal: {goal.label}." for goal in plan.broken_hard_goals), *plan.warnings]
+    )
     for note in plan.record.notes:
         st.caption(display.text(note))

@@ -3,7 +3,7 @@
 import json
 import re
 import string
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
@@ -11,12 +11,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from imrt_model import Case, InputError, NoPlanError, Plan, report
-from shell import state, view
+from shell import settings, state, view, wording
 from shell.cache import ResultCache, content_key
 
 _Item = TypeVar("_Item")
 
-_SPECS = ResultCache(50 * 2**20)
+_SPECS = ResultCache(settings.CACHE_BYTES // 4)
 _PUNCTUATION = re.compile(f"[{re.escape(string.punctuation)}]")
 # Streamlit finds emoji, icons, arrows and addresses after backslashes have done their work.
 # An invisible word joiner at these places keeps it from seeing them.
@@ -26,6 +26,11 @@ _SEAMS = re.compile(r"(?<=[:@])(?=\S)|(?<=[-<>~])(?=[-=>])|(?<=www)(?=\.)", re.I
 def text(plain: str) -> str:
     """Markdown that shows as `plain`, on one line."""
     return _PUNCTUATION.sub(r"\\\g<0>", _SEAMS.sub("\u2060", " ".join(plain.split())))
+
+
+def code(plain: str) -> str:
+    """Markdown for text that is meant to be copied, and so may hold no invisible character."""
+    return f"`{plain.replace('`', chr(39))}`"
 
 
 def file_stem(name: str, otherwise: str) -> str:
@@ -42,17 +47,37 @@ def subheading(title: str, help: str | None = None) -> None:
     st.subheader(text(title), anchor=False, help=help)
 
 
+def lines(sentences: Iterable[str]) -> str:
+    return "  \n".join(map(text, dict.fromkeys(sentences)))
+
+
+def warnings(sentences: Sequence[str]) -> None:
+    if sentences:
+        st.warning(lines(map(wording.for_pages, sentences)), icon=":material/warning:")
+
+
+def undo_button() -> None:
+    """Back to the case, goals and plans from before the case last changed."""
+    if earlier := state.visitor().earlier:
+        hint = f"Back to {text(earlier.case.name)}, with its goals and plans, as before the last change."
+        st.button("Undo", key="case.undo", icon=":material/undo:", help=hint, on_click=state.visitor().undo)
+
+
 def toast(message: str) -> None:
     """Shown at the end of this run or, if the page reruns first, of the next."""
     state.visitor().toasts.append(message)
+
+
+def error(message: str) -> None:
+    st.error(text(wording.for_pages(message)), icon=":material/error:")
 
 
 @contextmanager
 def input_errors() -> Iterator[None]:
     try:
         yield
-    except (InputError, NoPlanError) as error:
-        st.error(text(str(error)), icon=":material/error:")
+    except (InputError, NoPlanError) as cause:
+        error(str(cause))
 
 
 def chart(drawing: Any, **options: Any) -> Any:

@@ -6,19 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from shell import display, settings, solves, state
+from imrt_model import Plan
+from shell import display, solves, state
 from shell.cache import content_key
-from shell.service import JobService, Owner, Result, Ticket
+from shell.entries import Entry
+from shell.server import service
+from shell.service import Result, Ticket
 from shell.settings import LONGEST_JOB_S as LONGEST_JOB_S
 
-_POLL_S = 0.5
-# Downloads queue as one more visitor, so that nobody's waits behind their own long solves.
-_DOWNLOADS = Owner()
-
-
-@st.cache_resource(show_spinner=False, on_release=JobService.close)
-def service() -> JobService:
-    return JobService(settings.WORKERS, settings.CACHE_BYTES, settings.LONGEST_JOB_S)
+_BAR_S, _WATCH_S = 1.0, 0.25
+# Drawing a page costs as much as a small solve. News that more will follow waits this long, or for
+# several times as long as the last drawing took.
+_CALM_S, _CALM_DRAWINGS = 2.0, 4
 
 
 def run(
@@ -44,21 +43,6 @@ def holds(slot: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any)
     return ticket is not None and ticket.key == content_key((function, args, kwargs))
 
 
-def on_demand(function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Callable[[], Result]:
-    """A call for a download button, which runs it on a thread of its own, outside any page."""
-    queue = service()
-
-    def call() -> Result:
-        ticket: Ticket[Result] = queue.submit(_DOWNLOADS, (function, args, kwargs))
-        while not ticket.wait(1.0):
-            pass
-        if ticket.result is None:
-            raise RuntimeError(ticket.error)
-        return ticket.result
-
-    return call
-
-
 def forget(slot: str) -> None:
     if ticket := state.visitor().slots.pop(slot, None):
         ticket.cancel()
@@ -79,7 +63,7 @@ def show(ticket: Ticket[Result], label: str, preview: Callable[[Any], object] | 
         if ticket.cancelled:
             st.info(display.text(f"{label}: cancelled."))
         else:
-            st.error(display.text(ticket.error or f"{label}: no result."))
+            display.error(ticket.error or f"{label}: no result.")
         st.button("Try again", key=f"{slot}.again", icon=":material/refresh:", on_click=again)
     return ticket.result
 
@@ -94,7 +78,7 @@ def progress(
     """A bar, Cancel and a preview, which redraw alone while the rest of the page stays as it is."""
     _awaited().append(ticket)
 
-    @st.fragment(run_every=_POLL_S)
+    @st.fragment(run_every=_BAR_S)
     def bar() -> None:
         latest, running_s = ticket.progress, ticket.running_s
         fraction, detail = _read(latest)
@@ -116,17 +100,26 @@ def progress(
 
 
 def begin_run() -> None:
-    """Start the solves that are due and collect those that ended, before the page is drawn."""
-    st.session_state["awaited"] = []
+    st.session_state.update(awaited=[], followed=[], began_at=time.monotonic())
+    state.visitor().owner.seen_at = time.monotonic()
+    advance()
+
+
+def advance() -> None:
+    """Start the solves that are due, and collect what the others have found."""
     visitor = state.visitor()
-    visitor.owner.seen_at = time.monotonic()
     for entry in visitor.all_entries:
         solves.advance(entry, service(), visitor.owner)
 
 
+def follow(entry: Entry) -> None:
+    """Draw the page again as the entry's provisional plan improves."""
+    st.session_state["followed"].append(entry)
+
+
 def end_run() -> None:
-    """While any job of this visitor's runs, on whichever page, watch for its end and then rerun."""
-    visitor = state.visitor()
+    """While any job of this visitor's runs, on whichever page, watch for news and then rerun."""
+    visitor, drawn_at = state.visitor(), time.monotonic()
     for entry in visitor.all_entries:
         if entry.wants_solve and entry.ticket is None:  # the page itself asked for it
             st.rerun()
@@ -135,13 +128,23 @@ def end_run() -> None:
     awaited = [*_awaited(), *(entry.ticket for entry in visitor.all_entries if entry.ticket)]
     awaited += [ticket for ticket in visitor.slots.values() if not ticket.done]
     st.session_state["awaited"] = awaited
+    compared = [entry.ticket for entry in visitor.entries if entry.ticket]
+    followed = st.session_state["followed"]
+    calm_s = max(_CALM_S, _CALM_DRAWINGS * (drawn_at - st.session_state["began_at"]))
     first_call = True
 
-    @st.fragment(run_every=_POLL_S / 2)
+    def has_news() -> bool:
+        ended = [ticket for ticket in awaited if ticket.done]
+        if time.monotonic() - drawn_at > calm_s:
+            return bool(ended) or any(map(solves.has_improved, followed))
+        all_compared = bool(compared) and all(ticket.done for ticket in compared)
+        return all_compared or any(ticket not in compared for ticket in ended)
+
+    @st.fragment(run_every=_WATCH_S)
     def watch() -> None:
         nonlocal first_call
         visitor.owner.seen_at = time.monotonic()
-        if not first_call and any(ticket.done for ticket in awaited):
+        if not first_call and has_news():
             st.rerun()
         first_call = False
 
@@ -155,6 +158,10 @@ def _awaited() -> list[Ticket[Any]]:
 
 def _read(progress: Any) -> tuple[float, str]:
     match progress:
+        case Plan(gap=float(gap)):
+            return 0.0, f"Gap {gap:.2%}"
+        case object(fraction=float(fraction), words=str(words)):
+            return fraction, words
         case str():
             return 0.0, progress
         case float():

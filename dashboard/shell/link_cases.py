@@ -1,16 +1,16 @@
 """A case in a link: one that the server already has, and the visitor's changes to it."""
 
-import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from imrt_model import Case, Goal, InputError, load_case
-from imrt_model.workbench import BeamModel, Indices, Preset, bundled_cases, engine_from
-from shell.link_format import LinkedCase, LinkedGoal, LinkedPreset
+from imrt_model import Case, Goal, InputError
+from imrt_model.workbench import BeamModel, Derivation, Indices, Preset, bundled_cases, engine_from
+from shell.link_format import LinkedCase, LinkedDerivation, LinkedGoal, LinkedPreset
+from shell.server import example, opened_examples
 
 # A link makes the server compute its matrix before anybody can press Cancel.
 _MOST_MODEL_ENTRIES = 2_000_000
@@ -18,11 +18,6 @@ _MOST_LABELS = 10_000_000
 _FINGERPRINT_DIGITS = 16
 
 _described: WeakKeyDictionary[Case, LinkedCase | None] = WeakKeyDictionary()
-
-
-@functools.cache
-def example(name: str) -> Case:
-    return load_case(bundled_cases()[name])
 
 
 def describe_goals(goals: Mapping[str, Goal], usual: Mapping[str, Goal]) -> dict[str, LinkedGoal] | None:
@@ -54,30 +49,34 @@ def restore_case(linked: LinkedCase, home: Case) -> Case:
 
 
 def _home_name(home: Case) -> str:
-    return "study" if home is example("study") else home.fingerprint[:_FINGERPRINT_DIGITS]
+    return "study" if home is opened_examples.get("study") else home.fingerprint[:_FINGERPRINT_DIGITS]
 
 
 def _bases(home: Case) -> Iterator[tuple[str, Case]]:
     yield _home_name(home), home
-    for name in bundled_cases():
-        yield name, example(name)
+    yield from list(opened_examples.items())
 
 
 def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
-    if (case.grid, case.voxel_count, case.fractions) != (base.grid, base.voxel_count, base.fractions):
+    if (case.grid, case.voxel_count) != (base.grid, base.voxel_count):
         return None
     runs = {
-        name: None
-        if name in base.structures and np.array_equal(structure.voxels, base.structures[name].voxels)
-        else _runs(structure.voxels)
+        name: None if _same_voxels(case, base, name) else _runs(structure.voxels)
         for name, structure in case.structures.items()
+        if not structure.derivation
     }
-    relabelled = list(runs) != list(base.structures) or any(runs.values())
+    derivations = case.patient.derivations
+    relabelled = list(case.structures) != list(base.structures) or any(runs.values())
+    relabelled |= derivations != base.patient.derivations
     model = case.beam_model if case.beam_model != base.beam_model else None
     try:
         presets = {
             name: LinkedPreset(weights=dict(preset.weights), description=preset.description)
             for name, preset in case.presets.items()
+        }
+        derived = {
+            name: LinkedDerivation(operation=made.operation, of=list(made.of), mm=list(made.mm))
+            for name, made in derivations.items()
         }
         linked = LinkedCase(
             base=base_name,
@@ -86,7 +85,13 @@ def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
             goals=describe_goals(case.goals, base.goals),
             presets=None if list(case.presets.items()) == list(base.presets.items()) else presets,
             structures=runs if relabelled else None,
+            derived=derived if relabelled and derived else None,
             beam_model=asdict(model) if model else None,
+            beams=None if model or case.beams == base.beams else list(map(base.beams.index, case.beams)),
+            prescription_gy=None
+            if case.prescription_gy == base.prescription_gy
+            else case.prescription_gy or 0.0,
+            fractions=None if case.fractions == base.fractions else case.fractions,
         )
         again = _changed(base, linked)
     except ValueError:  # beyond what a link may hold
@@ -94,15 +99,31 @@ def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
     return linked if (again.fingerprint, again.beams) == (case.fingerprint, case.beams) else None
 
 
+def _same_voxels(case: Case, base: Case, name: str) -> bool:
+    return name in base.structures and np.array_equal(
+        case.structures[name].voxels, base.structures[name].voxels
+    )
+
+
 def _changed(base: Case, linked: LinkedCase) -> Case:
-    changes: dict[str, Any] = linked.model_dump(include={"name", "description"}, exclude_none=True)
+    changes: dict[str, Any] = linked.model_dump(
+        include={"name", "description", "fractions"}, exclude_none=True
+    )
+    if linked.prescription_gy is not None:
+        changes["prescription_gy"] = linked.prescription_gy or None
     if linked.goals is not None:
         changes["goals"] = restore_goals(linked.goals, {})
     if linked.presets is not None:
         changes["presets"] = {name: Preset(**dict(preset)) for name, preset in linked.presets.items()}
     if linked.structures is not None:
-        changes["structures"] = _structures(linked.structures, base)
+        drawn = replace(base.patient, structures=_structures(linked.structures, base))
+        derivations = {name: Derivation(**dict(made)) for name, made in (linked.derived or {}).items()}
+        changes["structures"] = drawn.with_derived(derivations).structures
     case = base.replace(**changes) if changes else base
+    if linked.beams is not None:
+        if len(set(linked.beams)) < len(linked.beams):
+            raise InputError("This link has a beam twice.")
+        return case.of_beams(linked.beams)
     if linked.beam_model is None:
         return case
     model = cast(BeamModel, engine_from(BeamModel.table, linked.beam_model))

@@ -46,6 +46,12 @@ class LinkedPreset(_Strict):
     description: Text = ""
 
 
+class LinkedDerivation(_Strict):
+    operation: Text
+    of: Annotated[list[Text], Field(max_length=100)]
+    mm: Annotated[list[float], Field(max_length=2)] = []
+
+
 class LinkedCase(_Strict):
     """A case that the server has, and what was changed in it. None means unchanged."""
 
@@ -57,6 +63,10 @@ class LinkedCase(_Strict):
     # Each structure's runs of voxels, as (first, count).
     structures: Annotated[dict[Text, list[tuple[int, int]] | None], Field(max_length=100)] | None = None
     beam_model: dict[Text, Any] | None = None  # as in case.toml; the library checks it
+    beams: Annotated[list[int], Field(max_length=360)] | None = None  # those kept, where no model gave them
+    derived: Annotated[dict[Text, LinkedDerivation], Field(max_length=20)] | None = None
+    prescription_gy: float | None = None  # 0 for none
+    fractions: Annotated[int, Field(le=10_000)] | None = None
 
 
 class LinkedPlan(_Strict):
@@ -67,6 +77,8 @@ class LinkedPlan(_Strict):
     description: Text = ""
     goals: Goals | None = None
     intensities: list[float] | None = None
+    # In place of the intensities: each segment's beam, monitor units and leaves.
+    segments: list[tuple[int, float, list[tuple[int, int]]]] | None = None
     solve: bool = False
     solver: Solver | None = None
     time_limit_s: Annotated[float, Field(gt=0)] | None = None

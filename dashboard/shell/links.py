@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import cast, get_args
 
 from imrt_model import Case, InputError, Plan
+from imrt_model.workbench import Segment, SequencedPlan
+from shell.entries import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries, preset_names
 from shell.link_cases import describe_case, describe_goals, restore_case, restore_goals
 from shell.link_format import Link, LinkedDraft, LinkedPlan, Solver, decode, encode
-from shell.visitor import DEFAULT_TIME_LIMIT_S, Draft, Entry, Visitor, preset_entries, preset_names
+from shell.visitor import Visitor
 
 PARAMETER = "link"
 
@@ -58,7 +60,7 @@ def _ever_shorter(visitor: Visitor) -> Iterator[tuple[Link, str | None]]:
     yield Link(case=case, plans=None if usual else plans, draft=draft, view=visitor.view), None
 
     draft = draft and draft.model_copy(update={"solved": None, "by_hand": None})
-    unfinished = "The link leaves out plans on the Design page that are not yet in the comparison."
+    unfinished = "The link leaves out plans in the editor that are not yet in the comparison."
     yield Link(case=case, plans=plans, draft=draft, view=visitor.view), unfinished
 
     plans = [plan.model_copy(update={"intensities": None}) if plan.solve else plan for plan in plans]
@@ -79,12 +81,16 @@ def _describe(entry: Entry, case: Case) -> LinkedPlan:
     if entry.preset is not None:
         return LinkedPlan(name=entry.name, preset=entry.preset)
     plan = entry.plan if entry.plan and entry.plan.found else None
+    segments = None
+    if isinstance(plan, SequencedPlan):
+        segments = [(each.beam, each.monitor_units, list(each.leaves)) for each in plan.delivery.segments]
     return LinkedPlan(
         name=entry.name,
         description=entry.description,
         goals=describe_goals(entry.case.goals, case.goals),
-        intensities=plan.intensities.tolist() if plan else None,
-        solve=entry.wants_solve or plan is None or plan.bound is not None,
+        intensities=plan.intensities.tolist() if plan and segments is None else None,
+        segments=segments,
+        solve=entry.wants_solve or plan is None or (plan.bound is not None and segments is None),
         solver=cast(Solver, entry.solver) if entry.solver in get_args(Solver) else None,
         time_limit_s=None if entry.time_limit_s == DEFAULT_TIME_LIMIT_S else entry.time_limit_s,
     )
@@ -131,6 +137,9 @@ def _restore_entry(linked: LinkedPlan, case: Case) -> Entry:
         return presets[linked.preset]
     case = case.with_goals(restore_goals(linked.goals, case.goals))
     plan = None if linked.intensities is None else Plan(case, linked.intensities, linked.name)
+    if linked.segments is not None:
+        segments = [Segment(beam, units, tuple(leaves)) for beam, units, leaves in linked.segments]
+        plan = SequencedPlan(case, segments, linked.name)
     return Entry(
         linked.name,
         case,

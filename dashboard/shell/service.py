@@ -1,7 +1,7 @@
 """One queue in front of the worker pool, shared by all visitors. It knows nothing of Streamlit.
 
 Equal requests share one run and one cached result. A free worker goes to the visitor who holds the
-fewest, and nobody holds them all.
+fewest, and nobody holds them all. Jobs give way before the server runs out of memory.
 """
 
 import logging
@@ -12,8 +12,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from imrt_model import InputError, NoPlanError
-from imrt_model.workbench import Call, Job, WorkerLostError, WorkerPool
+from imrt_model.workbench import Call, Job, WorkerLostError
 from shell.cache import ResultCache, content_key
+from shell.workers import Worker, Workers
 
 Result = TypeVar("Result")
 
@@ -21,6 +22,8 @@ Result = TypeVar("Result")
 _ABANDONED_AFTER_S = 150.0
 # Lets a solve that was given the longest time limit return its best plan.
 _GRACE = 1.1
+_PATROL_S = 0.1  # memory can grow by a gigabyte in a second
+ELSEWHERE = "Use fewer or wider beamlets, or run the dashboard or the imrt command on your own computer."
 _log = logging.getLogger(__name__)
 
 
@@ -38,6 +41,7 @@ class _Run:
     call: Call
     tickets: "list[Ticket[Any]]" = field(default_factory=list)
     job: Job[Any] | None = None
+    worker: Worker | None = None
     began_at: float = 0.0
 
 
@@ -90,9 +94,11 @@ class JobService:
         cache_bytes: int,
         longest_job_s: float,
         abandoned_after_s: float = _ABANDONED_AFTER_S,
+        memory_bytes: int | None = None,
     ) -> None:
         self.cache = ResultCache(cache_bytes)
-        self._pool = WorkerPool(workers)
+        self.workers = Workers(memory_bytes)
+        self._size = self._places = workers  # fewer places while jobs have crowded each other out
         self._longest_job_s, self._abandoned_after_s = longest_job_s, abandoned_after_s
         self._runs: dict[str, _Run] = {}  # in order of arrival
         self._lock = threading.RLock()
@@ -121,8 +127,7 @@ class JobService:
             run.tickets.remove(ticket)
             if not run.tickets:
                 del self._runs[run.key]
-                if run.job:
-                    run.job.cancel()
+                self._interrupt(run)
                 self._dispatch()
 
     def close(self) -> None:
@@ -130,13 +135,15 @@ class JobService:
         with self._lock:
             for ticket in self._tickets():
                 ticket.cancel()
-        self._pool.close()
+        self.workers.close()
 
     def _tickets(self) -> list[Ticket[Any]]:
         return [ticket for run in self._runs.values() for ticket in run.tickets]
 
     def _dispatch(self) -> None:
-        share = max(1, self._pool.size - 1)
+        share = max(1, self._size - 1)
+        if not self._runs:
+            self._places = self._size
         while not self._closed.is_set():
             held = Counter(run.tickets[0].owner for run in self._runs.values() if run.job)
             waiting = [
@@ -145,7 +152,7 @@ class JobService:
                 for ticket in run.tickets
                 if not run.job and held[ticket.owner] < share
             ]
-            if held.total() >= self._pool.size or not waiting:
+            if not waiting or held.total() >= self._places or (held and not self.workers.has_room()):
                 return
             *_, owner, run = min(waiting, key=lambda claim: claim[:2])
             self._begin(run, owner)
@@ -154,15 +161,21 @@ class JobService:
         run.tickets.sort(key=lambda ticket: ticket.owner is not owner)  # the first ticket's owner is charged
         owner.served_at = run.began_at = time.monotonic()
         function, args, kwargs = run.call
-        run.job = self._pool.submit(function, *args, **kwargs)
-        run.job.add_done_callback(lambda _: self._finish(run))
+        worker = run.worker = self.workers.take()
+        job = run.job = worker.submit(function, *args, **kwargs)
+        job.add_done_callback(lambda _: self._finish(run, job, worker))
 
-    def _finish(self, run: _Run) -> None:
-        assert run.job is not None
-        if run.job.cancelled():
+    def _interrupt(self, run: _Run) -> None:
+        job, run.job, run.worker = run.job, None, None
+        if job:
+            job.cancel()
+
+    def _finish(self, run: _Run, job: Job[Any], worker: Worker) -> None:
+        failure = None if job.cancelled() else job.exception()
+        self.workers.give_back(worker, sound=not (job.cancelled() or isinstance(failure, WorkerLostError)))
+        if job.cancelled():
             return
-        failure = run.job.exception()
-        result, error = (None, _in_words(failure)) if failure else (run.job.result(), None)
+        result, error = (None, _in_words(failure)) if failure else (job.result(), None)
         if result is not None:
             self.cache.put(run.key, result)
         with self._lock:
@@ -173,7 +186,7 @@ class JobService:
                 self._dispatch()
 
     def _patrol(self) -> None:
-        while not self._closed.wait(min(1.0, self._longest_job_s, self._abandoned_after_s)):
+        while not self._closed.wait(min(_PATROL_S, self._longest_job_s, self._abandoned_after_s)):
             with self._lock:
                 for ticket in self._tickets():
                     if time.monotonic() - ticket.owner.seen_at > self._abandoned_after_s:
@@ -181,6 +194,22 @@ class JobService:
                     elif (ticket.running_s or 0) > self._longest_job_s * _GRACE:
                         limit = f"This server stops a job after {self._longest_job_s:g} s."
                         self.withdraw(ticket, f"{limit} The imrt command has no such limit.")
+                if self._runs and self.workers.overfull():
+                    self._make_room()
+                self._dispatch()
+
+    def _make_room(self) -> None:
+        """Idle workers go first, then the newest job waits its turn. A job that is too large alone ends."""
+        running = sorted((run for run in self._runs.values() if run.job), key=lambda run: run.began_at)
+        if self.workers.dismiss_idle() or not running:
+            return
+        self.cache.clear()
+        if len(running) > 1:
+            self._places = len(running) - 1
+            self._interrupt(running[-1])
+        else:
+            for ticket in list(running[0].tickets):
+                self.withdraw(ticket, f"This needs more memory than the server has. {ELSEWHERE}")
 
 
 def _in_words(error: BaseException) -> str:

@@ -4,6 +4,10 @@ import os
 
 from imrt_model import InputError
 from imrt_model.workbench import usable_cores
+from shell.memory import MIB, limit_bytes
+
+_MOST_WORKERS = 4  # containers often report their host's cores and not their own
+_SERVER_MB, _WORKER_MB = 300, 170
 
 
 def _whole_number(name: str, default: int) -> int:
@@ -13,9 +17,13 @@ def _whole_number(name: str, default: int) -> int:
     return int(text)
 
 
+def worker_count(memory_mb: int, cores: int) -> int:
+    """One more than the cores, because a visitor may hold all but one; fewer where memory is short."""
+    return max(1, min(cores + 1, _MOST_WORKERS, (memory_mb - _SERVER_MB) // _WORKER_MB))
+
+
 CASE_PATH = os.environ.get("IMRT_CASE") or None
-# One more than the cores, because a visitor may hold all but one. Capped, since containers often
-# report their host's cores and not their own.
-WORKERS = _whole_number("IMRT_WORKERS", min(usable_cores() + 1, 4))
-CACHE_BYTES = _whole_number("IMRT_CACHE_MB", 400) * 2**20
+MEMORY_MB = _whole_number("IMRT_MEMORY_MB", limit_bytes() // MIB)
+WORKERS = _whole_number("IMRT_WORKERS", worker_count(MEMORY_MB, usable_cores()))
+CACHE_BYTES = _whole_number("IMRT_CACHE_MB", max(1, min(MEMORY_MB // 20, 400))) * MIB
 LONGEST_JOB_S = _whole_number("IMRT_LONGEST_JOB_S", 900)

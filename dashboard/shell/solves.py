@@ -1,11 +1,13 @@
 """Taking entries from a prescription to a plan, through the job service."""
 
+import numpy as np
+
 from imrt_model import Plan, solve
 from imrt_model.workbench import certify, report_progress
 from shell import settings
 from shell.cache import content_key
+from shell.entries import Entry
 from shell.service import JobService, Owner
-from shell.visitor import Entry
 
 
 def advance(entry: Entry, service: JobService, owner: Owner) -> None:
@@ -31,6 +33,16 @@ def advance(entry: Entry, service: JobService, owner: Owner) -> None:
         elif ticket.result.status in ("optimal", "infeasible"):
             service.cache.put(_proven_key(entry), ticket.result)
         _accept(entry, ticket.result or ticket.progress)
+    elif (latest := ticket.progress) is not None:
+        entry.so_far = latest.renamed(entry.name)
+
+
+def has_improved(entry: Entry) -> bool:
+    """Whether the solver has other intensities than those last collected."""
+    latest = entry.ticket.progress if entry.ticket and entry.plan is None else None
+    if latest is None or not latest.found:
+        return False
+    return entry.found is None or not np.array_equal(latest.intensities, entry.found.intensities)
 
 
 def solve_again(entry: Entry) -> None:
@@ -45,4 +57,4 @@ def _proven_key(entry: Entry) -> str:
 def _accept(entry: Entry, solved: Plan | None) -> None:
     if solved is not None:
         entry.plan = certify(entry.plan, solved) if entry.plan else solved.renamed(entry.name)
-    entry.wants_solve, entry.ticket, entry.start = False, None, None
+    entry.wants_solve, entry.ticket, entry.start, entry.so_far = False, None, None, None

@@ -5,18 +5,10 @@ from typing import Any, Literal, NoReturn
 
 import streamlit as st
 
-from imrt_model import Case, Plan, load_case
-from shell import settings
-from shell.link_cases import example
-from shell.visitor import Entry, Visitor
-
-PageName = Literal["compare", "design", "advice", "positioning", "case", "share"]
-
-
-@st.cache_resource(show_spinner="Reading the case…")
-def server_case() -> Case:
-    """The case that the host chose. No visitor can name a file."""
-    return load_case(settings.CASE_PATH) if settings.CASE_PATH else example("study")
+from imrt_model import Case, Goal, Plan
+from shell.entries import Entry
+from shell.navigation import go_to as go_to
+from shell.visitor import Visitor
 
 
 def visitor() -> Visitor:
@@ -27,8 +19,20 @@ def case() -> Case:
     return visitor().case
 
 
+def working_case() -> Case:
+    """The case under the goals that are now in the editor."""
+    return visitor().working_case
+
+
 def home_case() -> Case:
     return visitor().home
+
+
+def change_case(changed: Case, message: str, goals: Mapping[str, Goal] | None = None) -> NoReturn:
+    """Other beams or structures on the same patient. The editor keeps its goals, or gets `goals`."""
+    visitor().change_case(changed, goals)
+    visitor().toasts.append(message)
+    st.rerun()
 
 
 def plans() -> list[Plan]:
@@ -36,17 +40,26 @@ def plans() -> list[Plan]:
     return visitor().plans
 
 
+def named_plans() -> dict[str, Plan]:
+    """The compared plans and, before them, the one last solved in the editor if it is not among them."""
+    found = {plan.name: plan for plan in plans()}
+    if own := visitor().uncompared_plan:
+        return {own.name: own} | found
+    return found
+
+
 def prescriptions() -> dict[str, Case]:
-    """Each compared plan's goals, solved or not, and those last solved for on the Design page."""
+    """Each compared plan's goals, solved or not, and those in the editor."""
     found = {entry.name: entry.case for entry in visitor().entries}
-    if (tried := visitor().draft.solved) and all(tried.case.goals != other.goals for other in found.values()):
-        found.setdefault("Your goals in Design a plan", tried.case)
+    if visitor().has_edits and (edited := working_case()).goals:
+        return {"Your edited goals": edited} | found
     return found or {"The case's own goals": case()}
 
 
 def usual(cases: Mapping[str, Case]) -> str:
-    """The name of the first that has the case's own goals and weights, or else the very first."""
-    return next((name for name, other in cases.items() if other.goals == case().goals), next(iter(cases)))
+    """The name of the first that has the editor's goals and weights, or else the very first."""
+    goals = visitor().draft.goals
+    return next((name for name, other in cases.items() if other.goals == goals), next(iter(cases)))
 
 
 def add_plan(plan: Plan, description: str = "") -> str:
@@ -54,16 +67,13 @@ def add_plan(plan: Plan, description: str = "") -> str:
     return visitor().add_plan(plan, description)
 
 
-def open_in_design(entry: Entry) -> NoReturn:
-    """Go to the Design page, with the entry's goals in the editor and its plan beside them."""
-    visitor().edit(entry.case.goals, entry.name)
+def open_in_design(entry: Entry, origin: str | None = None) -> NoReturn:
+    """Go to the editor, with the entry's goals in it and its plan beside them."""
+    visitor().edit(entry.case.goals)
     visitor().draft.replace_solved(entry)
+    visitor().draft.origin = origin or visitor().draft.origin
     visitor().view["design.mode"] = "optimise"
     go_to("design")
-
-
-def go_to(page: PageName) -> NoReturn:
-    st.switch_page(st.session_state["pages"][page], query_params=st.query_params.to_dict())
 
 
 def offer_to_reports(part: Literal["advice", "positioning"], result: Any, label: str) -> None:

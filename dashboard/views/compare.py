@@ -5,32 +5,34 @@ from typing import Any
 import streamlit as st
 
 from imrt_model import Case, Plan, report
-from imrt_model.workbench import case_warnings, strengths
-from shell import cards, display, state, view
-from shell.visitor import Entry
+from imrt_model.workbench import strengths
+from shell import cards, display, navigation, state, view
+from shell.entries import Entry
+from views import introduction
 
 _MOST_STRENGTHS = 3
 _DETAILS = {
-    "intensities": "Beamlet intensities",
-    "fluence": "Fluence by beam",
     "structures": "Structure statistics",
     "prescription": "Prescription and weights",
     "solver": "Solver status",
+    "fluence": "Fluence by beam",
+    "intensities": "Beamlet intensities",
 }
 
 
 def render() -> None:
-    case, entries, plans = state.case(), state.visitor().entries, state.plans()
+    case, entries = state.case(), state.visitor().entries
+    plans = [entry.found for entry in entries if entry.found]
     with st.container(horizontal=True, vertical_alignment="center"):
         display.heading(case.name, _purpose(plans))
         options: dict[str, Any] = cards.layer_picker(case)
     if not entries:
         st.info("There are no plans to compare yet.")
-        page = "design" if case.goals else "case"
-        st.page_link(
-            st.session_state["pages"][page], label="Design one" if case.goals else "Give the case goals"
-        )
+        navigation.link("design", "Set the goals and solve")
         return
+    introduction.render()
+    with st.container(key="case-warnings"):
+        display.warnings([sentence for entry in entries for sentence in cards.warnings_on(entry.case)])
     options["at"] = display.slice_picker(case, "maps")
     columns = 4 if len(entries) in (4, 7, 8) else 3
     if len(entries) == 1:
@@ -54,6 +56,8 @@ def render() -> None:
     with right:
         display.subheading("Goals met and missed")
         display.table(report.comparison_table(plans), titled=False)
+        if solving := [entry.name for entry in entries if entry.found and not entry.plan]:
+            st.caption(f":orange-badge[Provisional] {display.text(', '.join(solving))}")
 
     mapped = case.grid is not None and len(plans) > 1
     left, right = st.columns([5, 6], gap="large") if mapped else (st.container(), st.container())
@@ -95,7 +99,7 @@ def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) 
         with st.container(key=f"purpose-{index}"):
             st.markdown(display.text(entry.description or ("" if entry.preset else "Your own plan.")))
         cards.body(entry, f"compare.{index}", plans, options)
-        if entry.plan in plans and (titles := strengths(entry.plan, plans)):
+        if entry.found and (titles := strengths(entry.found, plans)):
             more = f" and {len(titles) - _MOST_STRENGTHS} more" if len(titles) > _MOST_STRENGTHS else ""
             st.caption(f"**Best of these on** {display.text(', '.join(titles[:_MOST_STRENGTHS]) + more)}")
 
@@ -120,7 +124,7 @@ def _difference(plans: list[Plan], at: report.Slice | None) -> None:
 def _details(entries: list[Entry], plans: list[Plan]) -> None:
     display.subheading("In detail")
     chosen = view.segments("Detail", "compare.detail", _DETAILS)
-    finished = [entry.plan for entry in entries if entry.plan]
+    finished = [entry.shown for entry in entries if entry.shown]
     if chosen == "intensities":
         frame = report.intensity_table(plans).frame()
         bars = st.column_config.ProgressColumn(
@@ -152,8 +156,3 @@ def _about(case: Case) -> None:
     display.subheading("About this case")
     size = f"{case.voxel_count:,} voxels and {case.beamlet_count:,} beamlets."
     st.markdown(display.text(f"{size} {case.description}"))
-    scratch = state.page_data("compare")
-    if "warnings" not in scratch:  # a pass over the whole matrix
-        scratch["warnings"] = case_warnings(case)
-    for warning in scratch["warnings"]:
-        st.caption(f":material/warning: {display.text(warning)}")

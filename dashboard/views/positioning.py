@@ -1,4 +1,4 @@
-"""What day-to-day positioning error does to a plan, and which remedy helps."""
+"""What an error in the patient's position does to a plan, and which remedy helps."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import streamlit as st
 
 from imrt_model import InputError, Plan, compare_positioning, report
 from imrt_model.workbench import positioning, report_progress
-from shell import display, jobs, state, view
+from shell import cards, display, jobs, navigation, planning, state, view, wording
 from shell.cache import content_key
 from views.positioning_settings import Settings, ask_settings
 
@@ -15,15 +15,14 @@ _REMEDIES_SLOT = "positioning.remedies"
 
 
 def render() -> None:
-    display.heading("Positioning", "See what day-to-day shifts do to a plan, and which remedy helps.")
+    planning.heading("positioning")
     try:
         positioning.sized_grid(state.case())
     except InputError as error:
-        st.info(display.text(str(error)), icon=":material/grid_on:")
-        if st.button("Open the Case page", key="positioning.to_case"):
-            state.go_to("case")
+        st.info(display.text(wording.for_pages(str(error))), icon=":material/grid_on:")
+        navigation.link("case", "Go to the Patient page")
         return
-    plans = {plan.name: plan for plan in state.plans()}
+    plans = state.named_plans()
     if not plans:
         st.info("There is no finished plan to judge yet. Plans appear here as soon as they are solved.")
         return
@@ -51,6 +50,7 @@ def render() -> None:
         display.block(positioning.range_gallery(result, display.slice_picker(result.case, "positioning")))
     else:
         _labels(result, settings)
+    cards.warnings(*(each for each in result.plans.values() if each.found))
     st.caption(display.text(" ".join(result.notes)))
 
 

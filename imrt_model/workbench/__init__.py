@@ -9,6 +9,7 @@ from imrt_model.about import NOTICE, PRODUCT
 from imrt_model.arrays import Floats, Indices
 from imrt_model.case import BeamModel, Preset, parse_limit
 from imrt_model.case.warnings import case_warnings
+from imrt_model.delivery.segments import Segment, SequencedPlan
 from imrt_model.dose import DoseMatrix, engine_from
 from imrt_model.errors import name_key
 from imrt_model.files.case.bundled import bundled_cases
@@ -19,4 +20,5 @@ from imrt_model.optimize import certify
 from imrt_model.optimize.solving import preset_title
 from imrt_model.parallel.pool import Job, WorkerLostError, WorkerPool, usable_cores
 from imrt_model.parallel.worker import Call, report_progress
+from imrt_model.patient import Derivation, Patient
 from imrt_model.plan import GoalResult, strengths

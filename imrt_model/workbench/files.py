@@ -2,16 +2,18 @@
 
 from imrt_model.files import case_zip, intensity_columns, plan_bytes, read_intensities, read_plan
 from imrt_model.files.case.editing import (
-    GoalRow,
     Relabelling,
-    goal_rows,
+    fitted_goal,
     relabelled,
     typed_angles,
     typed_voxels,
     with_beams,
+    with_derived,
     with_gaps_filled,
-    with_goal_rows,
+    with_goal,
+    with_limit,
     with_prescription_of,
+    with_preset,
     with_structure_names,
 )
 from imrt_model.files.case.upload import Corrections, Upload

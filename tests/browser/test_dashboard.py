@@ -95,7 +95,7 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
     await_proofs(stranger, 3)
     expect(harness.plan_names(stranger)).to_have_text(PRESETS)
 
-    harness.go_to(friend, "Share and export")
+    harness.go_to(friend, "Share")
     labels = [
         "HTML",
         "PDF",
@@ -145,7 +145,7 @@ def test_a_slow_solve_shows_a_provisional_plan_and_can_be_cancelled(open_page):
 
     harness.go_to(page, "Compare")  # the dashboard is usable meanwhile
     await_proofs(page, 3)
-    harness.go_to(page, "Design a plan")
+    harness.go_to(page, "Goals and plan")
     card.get_by_role("button", name="Cancel").click()
     expect(card).to_contain_text("The solve was cancelled")
     expect(card).to_contain_text("Not proven optimal, gap")

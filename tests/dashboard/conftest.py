@@ -60,11 +60,12 @@ def visit(settle):
 
     opened = []
 
-    def open_page(page="compare", *, case=None, link=None, wait=True):
+    def open_page(page="compare", *, case=None, link=None, view=None, wait=True):
         app = AppTest.from_file(str(BUNDLE / "dashboard" / "app.py"), default_timeout=PATIENCE_S)
         opened.append(app)
         if case is not None:
             app.session_state["visitor"] = Visitor.opening(case)
+            app.session_state["visitor"].view.update(view or {})
         if link is not None:
             app.query_params["link"] = link
         # AppTest.switch_page knows only pages that are files.

@@ -8,7 +8,6 @@ from imrt_model.parallel.pool import WorkerPool
 from imrt_model.plan import Plan
 from shell import links
 from shell.visitor import Visitor
-from views import share
 
 
 def descriptions(app):
@@ -39,7 +38,7 @@ def test_no_change_of_view_and_no_second_visitor_solves_again(visit, settle, sma
     second = visit(case=small_case, link=app.query_params["link"])
     assert second.button_group(key="maps.layers").value == ["isodoses", "violations", "beams"]
     assert second.button_group(key="compare.detail").value == "solver"
-    assert visit("share", case=small_case).download_button
+    assert visit("share", case=small_case).button(key="download.pdf")
     assert not submitted
 
 
@@ -62,10 +61,10 @@ def test_a_3d_case_opens_on_the_target_and_moves_through_planes(visit, settle):
     app.button_group(key="compare.detail").set_value("fluence")
     assert "Sagittal slice 2 of 6" in descriptions(settle(app))[0]
     assert sum(line.startswith("Fluence") for line in descriptions(app)) == 2
-    assert "Dose as DICOM RT Dose" in [button.label for button in visit("share", case=case).download_button]
+    assert "Dose as DICOM RT Dose" in [button.label for button in visit("share", case=case).button]
 
 
-@pytest.mark.parametrize("page", ["compare", "design", "share"])
+@pytest.mark.parametrize("page", ["compare", "beams", "design", "share"])
 @pytest.mark.parametrize("kind", ["no grid", "no goals", "infeasible"])
 def test_sparse_cases_open_on_every_page(visit, small_case, page_text, page, kind):
     cases = {
@@ -80,7 +79,7 @@ def test_sparse_cases_open_on_every_page(visit, small_case, page_text, page, kin
     case, on_compare, on_design = cases[kind]
     app = visit(page, case=case)
     said = " ".join([page_text(app), *(button.label for button in app.button)])
-    assert {"compare": on_compare, "design": on_design, "share": "Link"}[page] in said
+    assert {"compare": on_compare, "beams": "Beams", "design": on_design, "share": "Link"}[page] in said
     assert all("Infeasible" in error.value for error in app.error)
 
 
@@ -105,10 +104,29 @@ def test_the_share_page_says_when_a_link_cannot_carry_the_case(visit, settle, sm
     assert not app.code
 
 
-def test_a_large_cases_files_are_prepared_as_jobs(visit, settle, small_case, monkeypatch):
-    monkeypatch.setattr(share, "_MOST_VOXELS_ON_CLICK", 10)
+def test_a_file_is_made_in_a_job_and_offered_until_its_plans_change(visit, settle, small_case):
     app = visit("share", case=small_case)
-    assert "Comparison" not in [button.label for button in app.download_button]
-    app.button(key="share.download.comparison.prepare").click()
-    assert "Comparison" in [button.label for button in settle(app).download_button]
-    assert b"Gentle" in app.session_state["visitor"].slots["share.download.comparison"].result
+    assert not app.download_button
+    app.button(key="download.comparison").click()
+    assert [button.label for button in settle(app).download_button] == ["Comparison"]
+    assert b"Gentle" in app.session_state["visitor"].slots["download.comparison"].result
+    app.session_state["visitor"].entries[1].rename("Mild")
+    assert not settle(app).download_button
+
+
+def test_the_first_screen_explains_itself_and_offers_a_first_step(visit, settle, small_case, page_text):
+    app = visit(case=small_case)
+    assert "Optimal is not perfect" in page_text(app)
+    firm = app.session_state["visitor"].plans[0]
+    app.button(key="compare.try").click()
+    tried = settle(app).session_state["visitor"].draft.solved.plan
+    (key,) = [key for key, goal in tried.case.goals.items() if goal != firm.case.goals[key]]
+    assert tried.case.goals[key].weight == 3 * firm.case.goals[key].weight
+    assert tried.goals[key].error <= firm.goals[key].error + 1e-6
+    assert "with its change from Firm" in page_text(app)
+
+
+@pytest.mark.parametrize("page", ["compare", "design", "positioning", "share"])
+def test_warnings_stand_beside_a_plan_on_every_page(visit, small_case, page_text, page):
+    case = small_case.replace(goals={"cover": Goal("Tumour", "min >= 60 Gy")}, presets={})
+    assert "No upper limit covers all of" in page_text(visit(page, case=case))

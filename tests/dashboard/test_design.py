@@ -3,10 +3,13 @@ import json
 import numpy as np
 import pytest
 
-from imrt_model import solve
+from imrt_model import Goal, solve
 from imrt_model.files import plan_bytes
+from imrt_model.goals.syntax import example_limits, parse_limit
 from imrt_model.parallel.pool import Job, WorkerPool
 from imrt_model.plan import Plan, SolveRecord
+from shell import links
+from shell.entries import Entry
 from shell.visitor import MOST_PLANS
 
 
@@ -77,6 +80,81 @@ def test_a_solve_starts_from_the_last_plan_and_can_follow_every_edit(design, set
     assert starts == expected[:2]
 
 
+def add_goal(app, structure, limit):
+    field(app.selectbox, "Structure of a new goal").set_value(structure)
+    field(app.text_input, "Limit of a new goal").set_value(limit)
+    return app.button(key="design.add").click().run()
+
+
+def test_goals_are_added_and_removed_and_earlier_plans_are_scored_under_them(design, settle, page_text):
+    app = design()
+    field(app.number_input, "Weight of Cord mean").set_value(9)
+    add_goal(add_goal(settle(app), "Body", "mean <= 3 Gy"), None, "MU <= 600")
+    field(app.button, "Remove Body max").click().run()
+    goals = visitor(app).draft.goals
+    assert (list(goals)[2:], goals["cord_mean"].weight) == (["cord_volume", "body_mean", "mu"], 9)
+    assert f"{visitor(app).plans[0].dvh('Body').mean_gy:.2f} Gy" in page_text(app)
+    assert "–" not in [line.value for line in app.markdown]
+    app.button(key="design.put_back").click().run()
+    assert list(visitor(app).draft.goals)[3:] == ["body_max", "body_mean", "mu"]
+
+
+def test_a_goals_options_and_the_prescription_travel_in_the_link(design, settle, small_case, page_text):
+    app = add_goal(design(), "Body", "max <= 107%")
+    assert "Set the prescription, above the goals" in page_text(app)
+    field(app.number_input, "Prescription, Gy").set_value(60)
+    field(app.number_input, "Fractions").set_value(30)
+    app.button(key="design.prescription.apply").click()
+    add_goal(settle(app), "Body", "D2% <= 107%")
+    assert visitor(app).draft.goals["body_d2"].limit.dose_gy == 64.2
+    next(button for button in app.button if button.label.startswith("Options of Body D2")).click().run()
+    field(app.multiselect, "Without the voxels of").set_value(["Tumour"])
+    field(app.number_input, "Its own prescription, Gy").set_value(50)
+    field(app.number_input, "Priority").set_value(2)
+    field(app.radio, "The weight is a price").set_value("per Gy that it is missed by")
+    app.button(key="design.options.apply").click()
+    again = links.read(settle(app).query_params["link"], small_case)[0]
+    goal = again.draft.goals["body_d2"]
+    assert (goal.limit.dose_gy, goal.exclude, goal.pricing, goal.priority) == (53.5, ("Tumour",), "gy", 2)
+    assert (again.case.prescription_gy, again.case.fractions) == (60, 30)
+    assert again.draft.goals == visitor(app).draft.goals
+
+
+def test_the_examples_of_limits_can_be_copied_as_they_stand(design):
+    shown = next(line.value for line in design().markdown if "`max" in line.value).split("`")[1::2]
+    assert shown == example_limits().split(", ")
+    assert all(map(parse_limit, shown))
+
+
+def test_edits_are_replaced_only_after_asking(design, settle):
+    app = design()
+    field(app.number_input, "Weight of Cord mean").set_value(9)
+    for answer, weight in [("guard.no", 9), ("guard.yes", 4)]:
+        settle(app).button_group(key="design.start").set_value("Gentle").run()
+        app.button(key=answer).click().run()
+        assert visitor(app).draft.goals["cord_mean"].weight == weight
+
+
+def test_edited_goals_are_kept_in_the_case(design, settle):
+    app = add_goal(design(), "Body", "mean <= 3 Gy")
+    app.selectbox(key="design.keep.as").set_value("Gentle")
+    app.button(key="design.keep.apply").click()
+    assert [plan.case.goals["body_mean"] for plan in visitor(settle(app)).plans] == [
+        Goal("Body", "mean <= 3 Gy")
+    ] * 2
+    assert not visitor(app).has_edits
+
+
+def test_a_settled_plan_explains_its_gap_and_does_not_offer_more_of_the_same(
+    design, settle, small_case, page_text
+):
+    app = design()
+    record = SolveRecord("feasible", bound=12.5, settled=True)
+    visitor(app).draft.solved = Entry("Your plan", small_case, Plan(small_case, np.ones(9), record=record))
+    assert "no plan scores below 12.50" in page_text(settle(app))
+    assert "Keep solving" not in [button.label for button in app.button]
+
+
 def test_an_unreadable_limit_is_named_and_blocks_solving(design, settle, page_text):
     app = design()
     field(app.text_input, "Limit of Cord mean").set_value("as low as can be")
@@ -91,7 +169,7 @@ def test_hard_goals_that_conflict_are_called_infeasible(design, settle, page_tex
     app.button(key="design.solve").click()
     assert "Infeasible" in page_text(settle(app))
     app.button(key="design.conflicts").click()
-    assert settle(app).selectbox(key="advice.plan").value == "Your goals in Design a plan"
+    assert settle(app).selectbox(key="advice.plan").value == "Your edited goals"
 
 
 def test_the_best_plan_so_far_is_provisional_and_outlives_cancel(
@@ -103,7 +181,8 @@ def test_the_best_plan_so_far_is_provisional_and_outlives_cancel(
     field(app.number_input, "Weight of Cord mean").set_value(4.25)
     app.button(key="design.solve").click().run()
     assert "Provisional" in page_text(app)
-    assert len(app.get("vega_lite_chart")) == 1
+    assert len(app.get("vega_lite_chart")) == 2  # its map and its DVH
+    assert f"{job.progress.goals['cord_mean'].value:.2f} Gy" in page_text(app)
 
     app.button(key="design.cancel").click()
     assert "cancelled. This is the best plan found until then" in page_text(settle(app))

@@ -12,8 +12,8 @@ from imrt_model import solve
 from imrt_model.case import Case, Goal, Preset
 from imrt_model.plan import Plan, SolveRecord
 from shell import links
-from shell.link_cases import example
 from shell.link_format import LONGEST_WRITTEN
+from shell.server import example
 from shell.visitor import Visitor
 
 # Written by the first release. It must open, whole, in every later one.

@@ -5,31 +5,52 @@ import pytest
 
 from imrt_model import Goal
 from imrt_model.files.case import editing
-from imrt_model.files.case.editing import GoalRow
+from imrt_model.patient import Derivation
 from tests.files.saving import refused, voxels
 
 
-def test_unchanged_rows_give_the_same_prescription(study):
-    again = editing.with_goal_rows(study, editing.goal_rows(study))
-    assert (again.goals, again.presets) == (study.goals, study.presets)
-
-
-def test_goals_are_added_edited_and_removed(study):
-    first = replace(editing.goal_rows(study)[0], limit="D95 >= 80", preset_weights={"relaxed": 9})
-    case = editing.with_goal_rows(study, [first, GoalRow("", ""), GoalRow("Rectum", "mean < 30", 2)])
-    assert case.goals == {
-        "ctv_min": Goal("CTV", "D95% >= 80 Gy", 40),
-        "rectum_mean_2": Goal("Rectum", "mean < 30", 2),
-    }
-    assert [preset.weights for preset in case.presets.values()] == [{}, {}, {"ctv_min": 9}]
+def test_a_goal_is_added_under_a_free_id_and_priced_like_its_kind(study):
+    case = study.replace(prescription_gy=80, goals={"ctv_d95": Goal("CTV", "D98 >= 70", pricing="gy")})
+    for structure, limit in [("ctv", "D95 >= 95%"), ("Rectum", "MU <= 600")]:
+        case = editing.with_goal(case, structure, limit)
+    assert list(case.goals) == ["ctv_d95", "ctv_d95_2", "mu"]
+    assert (case.goals["ctv_d95_2"].limit.dose_gy, case.goals["ctv_d95_2"].pricing) == (76, "gy")
+    assert case.goals["mu"].structure == ""
 
 
 @pytest.mark.parametrize(
-    ("row", "cause"), [(GoalRow("", "max < 4"), "Choose a structure"), (GoalRow("CTV", "?"), "Cannot read")]
+    ("structure", "limit", "cause"),
+    [("", "max < 4", "Choose the structure"), ("CTV", "?", "Cannot read"), ("CTV", "max < 107%", "relative")],
 )
-def test_a_bad_row_is_numbered(study, row, cause):
-    with refused("Row 2", cause):
-        editing.with_goal_rows(study, [GoalRow("CTV", "min > 1"), row])
+def test_a_goal_that_does_not_fit_is_refused(study, structure, limit, cause):
+    with refused(cause):
+        editing.with_goal(study, structure, limit)
+
+
+def test_a_new_limit_keeps_the_pricing_only_if_it_has_it():
+    goal = Goal("Cord", "max <= 45 Gy", pricing="percent")
+    assert [editing.with_limit(goal, text).pricing for text in ("max < 40", "mean < 9")] == ["percent", None]
+
+
+def test_edited_weights_become_a_preset_and_leave_the_others(study):
+    goals = {"ctv_min": Goal("CTV", "min >= 70 Gy", 7), "new": Goal("Rectum", "mean <= 9 Gy", 3)}
+    case = editing.with_preset(study, goals, " RELAXED ")
+    assert list(case.presets) == list(study.presets)
+    assert case.with_choices("relaxed").goals == goals
+    assert case.goals["ctv_min"] == replace(goals["ctv_min"], weight=40)
+    assert case.presets["aggressive"].weights == {"ctv_min": 100}
+
+
+def test_a_derived_structure_follows_its_parts(study):
+    case = editing.with_derived(study, " Both ", Derivation("union", ["CTV", "Rectum"]))
+    case = editing.with_structure_names(case, {name: name for name in case.structures} | {"CTV": "Prostate"})
+    case = editing.relabelled(case, np.array([0]), "Prostate", "move")
+    assert str(case.structures["Both"].derivation) == "Prostate and Rectum together"
+    assert voxels(case)["Both"] == sorted(voxels(case)["Prostate"] + voxels(case)["Rectum"])
+    with refused("Relabel what it is made from"):
+        editing.relabelled(case, np.array([0]), "Both", "add")
+    with refused("Rectum would be gone", "the structure Both"):
+        editing.with_structure_names(case.with_goals({}), {"Prostate": "Prostate", "Both": "Both"})
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from imrt_model.workbench.advice import slow_notice
-from shell import display, jobs, state, view
+from shell import jobs, planning, state, view
 from views.advice import curve, explanation, priorities
 from views.advice.asking import Asking
 
@@ -16,11 +16,9 @@ _TIME_LIMIT_S = 30
 
 
 def render() -> None:
-    display.heading(
-        "Advice", "Why the goals cannot all be met, what to relax, and what each costs the others."
-    )
-    if not state.case().goals:
-        st.info("The case has no goals yet. Add some on the Case page.")
+    planning.heading("advice")
+    if not state.working_case().goals:
+        st.info("There are no goals yet. Add some under Goals.")
         return
     prescriptions = state.prescriptions()
     names, tools = list(prescriptions), list(_TOOLS)

@@ -9,7 +9,7 @@ import streamlit as st
 
 from imrt_model import Case, Plan, report
 from imrt_model.workbench.advice import Drawing, held_goals
-from shell import display, jobs, state, view
+from shell import cards, display, jobs, state, view
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ def show_drawing(drawing: Drawing) -> None:
 
 
 def show_plan(plan: Plan, key: str) -> None:
+    cards.warnings(plan)
     if plan.case.grid is None:
         display.cached_chart(report.dvh_chart, [plan])
         return

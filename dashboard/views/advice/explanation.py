@@ -8,8 +8,8 @@ import streamlit as st
 from imrt_model import Plan, advise, report
 from imrt_model.workbench import report_progress
 from imrt_model.workbench.advice import TITLES, Advice, Part, part_drawings, part_text
-from shell import display, jobs, state
-from shell.visitor import Entry
+from shell import display, guard, jobs, state
+from shell.entries import Entry
 from views.advice.asking import Asking, show_drawing, show_sentences
 
 
@@ -28,9 +28,10 @@ def render(asking: Asking) -> None:
     offer = _ask(asking, ("nearest",), "Find the nearest prescription", "Loosening limits", hold=hold)
     if offer and (nearest := offer.nearest) and nearest.plan and nearest.limits:
         with st.container(horizontal=True):
-            hint = "Solves these limits on the Design page. The case itself stays as it is."
+            hint = "Solves these limits in the editor. The case itself stays as it is."
             if st.button("Apply this prescription", key="advice.apply", type="primary", help=hint):
-                _apply(nearest.plan, asking)
+                loss, checked = state.visitor().edits_at_stake, nearest.plan
+                guard.unless_refused(loss, "Replace them", lambda: _apply(checked, asking))
             display.add_button(
                 nearest.plan,
                 "advice.add_nearest",

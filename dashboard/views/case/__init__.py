@@ -1,37 +1,26 @@
-"""Open a case, check what was understood, change it, and take it away."""
+"""Open a patient or a case, check what was understood, and change the structures."""
 
 import streamlit as st
 
 from imrt_model import Case
-from imrt_model.workbench import case_warnings
 from imrt_model.workbench.files import dimensions
-from shell import display
-from views.case import beams, goals, opening, saving, structures
-from views.case.bench import Bench, current_bench
+from shell import cards, display, state, wording
+from views.case import opening, structures, switching
+from views.case.bench import Bench
 
 
 def render() -> None:
-    display.heading("Case", "Open your own files, or change the structures, goals and beams.")
+    display.heading("Patient", "Open your own files or an example, and check the structures.")
     left, right = st.columns([3, 2], gap="large")
     with left:
         opening.uploader()
     with right:
-        opening.examples()
+        switching.examples()
     with st.container():
-        bench = opening.review() or current_bench()
+        bench = opening.review() or Bench(state.case())
     with st.container():
         _summary(bench)
-    labels, prescription, geometry, download = st.tabs(
-        ["Structures", "Goals", "Beams", "Download"], key="case.tabs"
-    )
-    with labels:
-        structures.render(bench)
-    with prescription:
-        goals.render(bench)
-    with geometry:
-        beams.render(bench)
-    with download:
-        saving.render(bench)
+    structures.render(bench)
 
 
 def _summary(bench: Bench) -> None:
@@ -40,13 +29,13 @@ def _summary(bench: Bench) -> None:
         st.subheader(display.text(case.name), anchor=False, width="content")
         st.caption(display.text(" · ".join(_facts(case))))
         if bench.in_use:
-            opening.after_a_change()
+            display.undo_button()
     if case.description:
         st.markdown(display.text(case.description))
     if case.notes:
-        st.info(_listed(case.notes), icon=":material/info:")
-    if case.goals and (warnings := case_warnings(case)):
-        st.warning(_listed(tuple(warnings)), icon=":material/warning:")
+        st.info(display.lines(map(wording.for_pages, case.notes)), icon=":material/info:")
+    if case.goals:
+        display.warnings(cards.warnings_on(case))
 
 
 def _facts(case: Case) -> list[str]:
@@ -62,7 +51,3 @@ def _facts(case: Case) -> list[str]:
     if case.grid and case.grid.voxel_mm:
         facts.append(f"voxel {' x '.join(f'{mm:g}' for mm in case.grid.voxel_mm)} mm")
     return facts
-
-
-def _listed(sentences: tuple[str, ...]) -> str:
-    return "  \n".join(map(display.text, sentences))

@@ -14,27 +14,20 @@ from shell import display, state
 @dataclass(frozen=True)
 class Bench:
     case: Case
-    keep: Callable[[Case], None]
-    in_use: bool
+    keep: Callable[[Case], None] | None = None  # for an upload
 
-    def apply(self, changed: Case, message: str) -> NoReturn:
-        self.keep(changed)
+    @property
+    def in_use(self) -> bool:
+        return self.keep is None
+
+    def apply(self, change: Callable[[Case], Case], message: str) -> NoReturn:
+        if self.keep is None:  # the editor's goals must follow too, as when their structure is renamed
+            working, changed = state.working_case(), change(self.case)
+            state.change_case(changed, message, None if working is self.case else change(working).goals)
+        self.keep(change(self.case))
         forget_edits()
-        replanned = " The presets are being planned again." if self.in_use and changed.goals else ""
-        display.toast(message + replanned)
+        display.toast(message)
         st.rerun()
-
-
-def current_bench() -> Bench:
-    return Bench(state.case(), replace_case, in_use=True)
-
-
-def replace_case(case: Case) -> None:
-    """Keeps the case before, which may be an upload or an hour's edits, one click away."""
-    if case is not state.case():
-        st.session_state["case.earlier"] = state.case()
-        state.visitor().replace_case(case)
-    state.page_data("case").clear()
 
 
 def key(name: str, scope: str = "edits") -> str:

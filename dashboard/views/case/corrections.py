@@ -1,11 +1,11 @@
 """The form in which a visitor overrules what was guessed about their files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import streamlit as st
 
-from imrt_model.workbench.files import Corrections, Upload
+from imrt_model.workbench.files import Corrections
 from views.case.bench import key
 
 _AS_FOUND = "As found"
@@ -25,11 +25,11 @@ _STRUCTURE_LAYOUTS = {
 }
 
 
-def corrections_form(upload: Upload, before: Corrections, opened: bool) -> Corrections | None:
+def corrections_form(data_files: Sequence[str], before: Corrections, opened: bool) -> Corrections | None:
     """The corrections, in the run in which they are submitted."""
     given: dict[str, Any] = {}
 
-    def choice(name: str, label: str, options: Mapping[Any, str], setting: str = "") -> None:
+    def choice(name: str, label: str, options: Mapping[Any, str]) -> None:
         values, current = list(options), getattr(before, name)
         given[name] = st.selectbox(
             label,
@@ -38,7 +38,6 @@ def corrections_form(upload: Upload, before: Corrections, opened: bool) -> Corre
             format_func=options.__getitem__,
             placeholder=_AS_FOUND,
             key=key(name, "corrections"),
-            help=f"`{setting or name}` in a case.toml",
         )
 
     def typed(name: str, label: str, sample: str = _AS_FOUND) -> None:
@@ -53,7 +52,7 @@ def corrections_form(upload: Upload, before: Corrections, opened: bool) -> Corre
         place, layout, labels, grid = st.columns(4, gap="medium")
         with place:
             st.markdown("**Where the dose matrix is**")
-            choice("matrix_file", "File", {name: name for name in upload.data_files}, "dose_matrix")
+            choice("matrix_file", "File", {name: name for name in data_files})
             typed("sheet", "Sheet")
             typed("range", "Range", "Such as B2:K40")
             typed("variable", "Variable, in a .mat or .npz")
@@ -61,7 +60,6 @@ def corrections_form(upload: Upload, before: Corrections, opened: bool) -> Corre
                 "An empty cell is 0",
                 before.blank_is_zero,
                 key=key("blank_is_zero", "corrections"),
-                help="`blank_is_zero` in a case.toml",
             )
         with layout:
             st.markdown("**How it is laid out**")
@@ -69,17 +67,17 @@ def corrections_form(upload: Upload, before: Corrections, opened: bool) -> Corre
             choice("layout", "Layout", _MATRIX_LAYOUTS)
             choice("header_row", "Header row", _YES_NO)
             choice("label_column", "Label column", _YES_NO)
-            choice("matrix_first_voxel", "First voxel in the matrix", _FIRST, "first_voxel")
+            choice("matrix_first_voxel", "First voxel in the matrix", _FIRST)
         with labels:
             st.markdown("**Structures**")
             files = st.multiselect(
                 "Files",
-                upload.data_files,
+                data_files,
                 before.structure_files,
                 placeholder=_AS_FOUND,
                 key=key("structure_files", "corrections"),
             )
-            choice("structure_layout", "Form", _STRUCTURE_LAYOUTS, "layout")
+            choice("structure_layout", "Form", _STRUCTURE_LAYOUTS)
             typed("structure_range", "Range of the structures", "Such as A1:T20")
             choice("first_voxel", "First voxel in the structures", _FIRST)
             typed("encoding", "Encoding of text files", "Such as cp1250")

@@ -8,6 +8,7 @@ from imrt_model import report
 from imrt_model.workbench import Indices
 from imrt_model.workbench.files import Relabelling, relabelled, span_texts, typed_voxels, with_structure_names
 from shell import display
+from views.case import deriving
 from views.case.bench import Bench, key
 
 _MOST_SPANS_SHOWN = 12
@@ -23,9 +24,12 @@ def render(bench: Bench) -> None:
     with picture:
         selected = _map(bench)
     with tools:
-        _relabel(bench, selected)
         if bench.case.structures:
             _names(bench)
+            with st.expander("Derive a structure: a margin, a ring, a union…"):
+                deriving.render(bench)
+        with st.expander("Relabel voxels", expanded=bool(selected.size) or not bench.case.structures):
+            _relabel(bench, selected)
 
 
 def _map(bench: Bench) -> Indices:
@@ -42,7 +46,6 @@ def _map(bench: Bench) -> Indices:
 
 
 def _relabel(bench: Bench, selected: Indices) -> None:
-    st.markdown("**Relabel voxels**")
     if selected.size:
         spans = span_texts(selected)
         listed = ", ".join(spans[:_MOST_SPANS_SHOWN]) + (", …" if len(spans) > _MOST_SPANS_SHOWN else "")
@@ -69,7 +72,7 @@ def _relabel(bench: Bench, selected: Indices) -> None:
     if pressed:
         with display.input_errors():
             voxels = np.union1d(selected, typed_voxels(bench.case, typed)) if typed.strip() else selected
-            bench.apply(relabelled(bench.case, voxels, name or "", pressed[0]), "Voxels relabelled.")
+            bench.apply(lambda case: relabelled(case, voxels, name or "", pressed[0]), "Voxels relabelled.")
 
 
 def _names(bench: Bench) -> None:
@@ -78,13 +81,17 @@ def _names(bench: Bench) -> None:
     frame = pd.DataFrame(
         {"old": old, "Structure": old, "Voxels": [len(found.voxels) for found in case.structures.values()]}
     )
-    st.markdown("**Rename or remove**")
+    if case.voxel_cc:
+        frame["Volume, cc"] = [round(case.patient.volume_cc(name) or 0.0, 1) for name in old]
+    if derivations := case.patient.derivations:
+        frame["Made from"] = [str(derivations.get(name, "")) for name in old]
+    st.markdown("**Structures**: double-click a name to change it, or tick a row to delete it")
     with st.form(key("names"), border=False):
         edited = st.data_editor(
             frame,
             num_rows="delete",
             hide_index=True,
-            disabled=["Voxels"],
+            disabled=["Voxels", "Volume, cc", "Made from"],
             column_config={"old": None, "Voxels": st.column_config.NumberColumn(format="localized")},
             row_height=28,
             key=key("names.table"),
@@ -93,4 +100,4 @@ def _names(bench: Bench) -> None:
     if submitted:
         with display.input_errors():
             names = dict(zip(edited["old"], edited["Structure"].fillna(""), strict=True))
-            bench.apply(with_structure_names(case, names), "Structures changed.")
+            bench.apply(lambda case: with_structure_names(case, names), "Structures changed.")

@@ -8,7 +8,7 @@ from imrt_model import Case, InputError, Plan, report
 from imrt_model.workbench import Floats
 from imrt_model.workbench.files import intensity_columns, read_intensities
 from shell import cards, display, state, view
-from shell.visitor import Entry
+from shell.entries import Entry
 from views.design.naming import name_and_add
 
 _MOST_BEAMS_SIDE_BY_SIDE = 12
@@ -17,8 +17,8 @@ _CLOSE = 1e-4  # scores nearer than this are a draw: the evaluator forgives 0.00
 
 def render() -> None:
     draft, rivals = state.visitor().draft, {plan.name: plan for plan in state.plans()}
-    case, rival = state.case(), None
-    left, right = st.columns([4, 3], gap="large")
+    case, rival = state.working_case(), None
+    left, right = st.columns([3, 2], gap="large")
     with left:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             if rivals:
@@ -32,12 +32,12 @@ def render() -> None:
         if intensities is None:
             intensities = rival.intensities if rival else np.zeros(case.beamlet_count)
         _editor(case, intensities)
-        _upload(case)
     plan = Plan(case, intensities, "By hand")
     shown = [plan, rival] if rival else [plan]
     with left:
         display.table(report.comparison_table(shown))
-    with right, st.container(key="result"):
+        _upload(case)
+    with right, st.container(key="result-first"):
         if rival:
             st.info(display.text(_verdict(plan, rival)), icon=":material/sports_score:")
         cards.panel(Entry(plan.name, case, plan), "hand", shown, beams=True)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from shell import display, state
-from shell.visitor import LONGEST_NAME, Entry
+from shell.entries import Entry
+from shell.visitor import LONGEST_NAME
 
 
 def name_and_add(key: str, entry_named: Callable[[str], Entry], suggestion: str | None = None) -> None:

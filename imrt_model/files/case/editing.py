@@ -1,70 +1,60 @@
-"""Changes to a case as people type them: rows of goals, lists of voxels and lists of angles."""
+"""Changes to a case as people type them: goals, lists of voxels and lists of angles."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from imrt_model.arrays import Indices
-from imrt_model.case import Case, Goal, Preset
+from imrt_model.case import Case, Goal, Preset, parse_limit
 from imrt_model.dose import DoseEngine
-from imrt_model.errors import InputError, about, name_key
+from imrt_model.errors import InputError, name_key
 from imrt_model.files.case.assembly import require_reachable_targets
 from imrt_model.files.goals.table import new_goal_id
 from imrt_model.files.structures.regions import structures_from, typed_region
 from imrt_model.files.tables.sheet import tidy
+from imrt_model.patient import Derivation, Structure
 
 Relabelling = Literal["add", "move", "remove"]
 
 
-@dataclass(frozen=True)
-class GoalRow:
-    """A goal as a row of a table. A new row has no id. A preset without a weight here uses the goal's own."""
-
-    structure: str
-    limit: str
-    weight: float = 1.0
-    hard: bool = False
-    exclude: tuple[str, ...] = ()
-    id: str | None = None
-    preset_weights: Mapping[str, float] = field(default_factory=dict)
+def fitted_goal(case: Case, goal: Goal) -> Goal:
+    """The goal as the case would hold it, with a relative dose resolved. Refuses one that does not fit."""
+    alone = case.replace(goals={goal.structure or "MU": goal})
+    require_reachable_targets(alone)
+    return next(iter(alone.goals.values()))
 
 
-def goal_rows(case: Case) -> list[GoalRow]:
-    return [
-        GoalRow(
-            goal.structure,
-            str(goal.limit),
-            goal.weight,
-            goal.hard,
-            goal.exclude,
-            key,
-            {name: preset.weights[key] for name, preset in case.presets.items() if key in preset.weights},
-        )
-        for key, goal in case.goals.items()
-    ]
+def with_limit(goal: Goal, text: str) -> Goal:
+    """The goal under another limit. A pricing that the new kind lacks gives way to its usual one."""
+    limit = parse_limit(text)
+    return replace(goal, limit=limit, pricing=goal.pricing if goal.pricing in limit.pricings else None)
 
 
-def with_goal_rows(case: Case, rows: Iterable[GoalRow]) -> Case:
-    goals: dict[str, Goal] = {}
-    weights: dict[str, dict[str, float]] = {name: {} for name in case.presets}
-    for number, row in enumerate(rows, 1):
-        if not (row.structure or row.limit.strip()):
-            continue
-        with about(f"Row {number}"):
-            if not row.structure:
-                raise InputError("Choose a structure.")
-            goal = Goal(row.structure, row.limit, row.weight, row.hard, row.exclude)
-            key = row.id if row.id and row.id not in goals else new_goal_id(goal, {*goals, *case.goals})
-            require_reachable_targets(case.replace(goals={goal.label: goal}))
-        goals[key] = goal
-        for name, weight in row.preset_weights.items():
-            weights[name][key] = weight
-    presets = {name: Preset(weights[name], preset.description) for name, preset in case.presets.items()}
-    return case.replace(goals=goals, presets=presets)
+def with_goal(case: Case, structure: str, text: str) -> Case:
+    """One more goal, priced as the case's others of its kind are."""
+    limit = parse_limit(text)
+    if not (structure or limit.on_intensities):
+        raise InputError("Choose the structure that the limit is on.")
+    alike = [goal.pricing for goal in case.goals.values() if type(goal.limit) is type(limit)]
+    goal = Goal("" if limit.on_intensities else structure, limit, pricing=next(iter(alike), None))
+    return case.with_goals({**case.goals, new_goal_id(goal, case.goals): fitted_goal(case, goal)})
+
+
+def with_preset(case: Case, goals: Mapping[str, Goal], name: str) -> Case:
+    """The case under these goals, whose weights become a preset. Goals that it had keep their own weight."""
+    known = (key for key in case.presets if name_key(key) == name_key(name))
+    if not (name := next(known, tidy(name))):
+        raise InputError("A preset needs a name.")
+    changed = case.with_goals(
+        {key: replace(goal, weight=case.goals.get(key, goal).weight) for key, goal in goals.items()}
+    )
+    description = case.presets[name].description if name in case.presets else ""
+    preset = Preset({key: goal.weight for key, goal in goals.items()}, description)
+    return changed.replace(presets={**changed.presets, name: preset})
 
 
 def typed_voxels(case: Case, text: str) -> Indices:
@@ -82,13 +72,26 @@ def relabelled(case: Case, voxels: Indices, structure: str, how: Relabelling) ->
         raise InputError("Choose a structure, or type the name of a new one.")
     if not len(voxels):
         raise InputError("Select some voxels on the map, or type their numbers.")
-    labels = {key: found.voxels for key, found in case.structures.items()}
+    if derivation := case.patient.derivations.get(name):
+        raise InputError(f"{name} is {derivation}. Relabel what it is made from.")
+    drawn = {key: found for key, found in case.structures.items() if not found.derivation}
+    labels = {key: found.voxels for key, found in drawn.items()}
     for key in labels if how == "move" else [name] if how == "remove" and name in labels else []:
         labels[key] = np.setdiff1d(labels[key], voxels, assume_unique=True)
     if how != "remove":
         labels[name] = np.union1d(labels.get(name, voxels), voxels)
-    kept = {key: key for key, left in labels.items() if len(left)}
-    return _with_structures(case, labels, kept)
+    structures = dict(case.structures)
+    for key, left in labels.items():
+        if key not in drawn or not np.array_equal(left, drawn[key].voxels):  # no longer as it was drawn
+            structures[key] = Structure(key, left, role=drawn[key].role if key in drawn else "")
+    kept = {key: key for key, found in structures.items() if len(found.voxels)}
+    return _with_structures(case, structures, kept)
+
+
+def with_derived(case: Case, name: str, derivation: Derivation) -> Case:
+    """One more derived structure, or a new recipe for the one of that name."""
+    patient = case.patient.with_derived({**case.patient.derivations, tidy(name): derivation})
+    return case.replace(structures=patient.structures)
 
 
 def with_structure_names(case: Case, names: Mapping[str, str]) -> Case:
@@ -99,7 +102,7 @@ def with_structure_names(case: Case, names: Mapping[str, str]) -> Case:
     keys = [name_key(new) for new in renamed.values()]
     if twice := [new for old, new in renamed.items() if new != old and keys.count(name_key(new)) > 1]:
         raise InputError(f"Two structures are named {twice[0]!r}.")
-    return _with_structures(case, {key: found.voxels for key, found in case.structures.items()}, renamed)
+    return _with_structures(case, case.structures, renamed)
 
 
 def with_prescription_of(case: Case, other: Case) -> Case:
@@ -108,6 +111,7 @@ def with_prescription_of(case: Case, other: Case) -> Case:
         structures=other.structures,
         goals=other.goals,
         presets=other.presets,
+        prescription_gy=other.prescription_gy,
         grid=case.grid if case.grid and case.grid.voxel_mm else other.grid or case.grid,
     )
 
@@ -118,7 +122,9 @@ def with_gaps_filled(case: Case, edited: Case) -> Case:
         if not case.structures and case.voxel_count == edited.voxel_count:
             case = case.replace(structures=edited.structures)
         if not case.goals:
-            case = case.replace(goals=edited.goals, presets=edited.presets)
+            case = case.replace(
+                goals=edited.goals, presets=edited.presets, prescription_gy=edited.prescription_gy
+            )
     return case
 
 
@@ -135,15 +141,24 @@ def with_beams(case: Case, model: DoseEngine) -> Case:
     return changed
 
 
-def _with_structures(case: Case, labels: Mapping[str, Indices], names: Mapping[str, str]) -> Case:
+def _with_structures(case: Case, structures: Mapping[str, Structure], names: Mapping[str, str]) -> Case:
+    """`names` gives the new name of each structure that stays."""
+
+    def renamed(old: Sequence[str], user: str) -> list[str]:
+        if gone := [name for name in old if name and name not in names]:
+            raise InputError(f"{gone[0]} would be gone, but {user} needs it. Remove that first.")
+        return [name and names[name] for name in old]
+
     goals = {}
     for key, goal in case.goals.items():
-        if gone := [name for name in (goal.structure, *goal.exclude) if name not in names]:
-            raise InputError(
-                f"{gone[0]} would be gone, but the goal {goal.label} needs it. Remove the goal first."
-            )
-        exclude = tuple(names[name] for name in goal.exclude)
-        goals[key] = replace(goal, structure=names[goal.structure], exclude=exclude)
-    changed = case.replace(structures={new: labels[old] for old, new in names.items()}, goals=goals)
+        structure, *exclude = renamed((goal.structure, *goal.exclude), f"the goal {goal.label}")
+        goals[key] = replace(goal, structure=structure, exclude=tuple(exclude))
+    derivations = {
+        names[old]: replace(derivation, of=tuple(renamed(derivation.of, f"the structure {old}")))
+        for old, derivation in case.patient.derivations.items()
+        if old in names
+    }
+    patient = replace(case.patient, structures={new: structures[old] for old, new in names.items()})
+    changed = case.replace(structures=patient.with_derived(derivations).structures, goals=goals)
     require_reachable_targets(changed)
     return changed

@@ -7,16 +7,18 @@ import streamlit as st
 from imrt_model import Case, report
 from imrt_model.workbench import BeamModel
 from imrt_model.workbench.files import typed_angles, with_beams
-from shell import display
-from views.case.bench import Bench, key
+from shell import display, state
 
 
-def render(bench: Bench) -> None:
-    case = bench.case
+def render() -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        display.heading("Beams", "Where the radiation comes from, and how finely each beam is divided.")
+        display.undo_button()
+    case = state.case()
     settings, listing = st.columns([3, 2], gap="large")
     with settings:
         if isinstance(case.beam_model, BeamModel):
-            _model_form(bench, case.beam_model)
+            _model_form(case, case.beam_model)
         else:
             st.info("This dose matrix was computed elsewhere, so its beams cannot be changed here.")
     if case.beams:
@@ -24,19 +26,21 @@ def render(bench: Bench) -> None:
             display.table(_beam_table(case), titled=False)
 
 
-def _model_form(bench: Bench, model: BeamModel) -> None:
-    volume = bench.case.grid is not None and bench.case.grid.ndim == 3
-    with st.form(key("beams"), border=False):
+def _model_form(case: Case, model: BeamModel) -> None:
+    volume = case.grid is not None and case.grid.ndim == 3
+    with st.form(_key("beams"), border=False):
         angles = st.text_input(
             "Gantry angles, degrees",
             ", ".join(f"{angle:.12g}" for angle in model.gantry_deg),
             help="One for each beam. 0 is above the patient, and angles grow clockwise.",
-            key=key("angles"),
+            key=_key("angles"),
         )
         with st.container(horizontal=True):
-            beamlets = st.number_input("Beamlets across a beam", 1, value=model.beamlets, key=key("beamlets"))
+            beamlets = st.number_input(
+                "Beamlets across a beam", 1, value=model.beamlets, key=_key("beamlets")
+            )
             rows = (
-                st.number_input("Rows of beamlets", 1, value=model.rows, key=key("rows"))
+                st.number_input("Rows of beamlets", 1, value=model.rows, key=_key("rows"))
                 if volume
                 else model.rows
             )
@@ -60,11 +64,16 @@ def _model_form(bench: Bench, model: BeamModel) -> None:
                 spread_mm=spread_mm,
                 attenuation_mm=depth_mm,
             )
-            bench.apply(with_beams(bench.case, changed), "Beams changed.")
+            state.change_case(with_beams(case, changed), "Beams changed.")
+
+
+def _key(name: str) -> str:
+    """It changes with the case, so that no half-made edit outlives the case it was for."""
+    return f"beams.{name}.{state.visitor().draft.revision}"
 
 
 def _length(label: str, mm: float, hint: str) -> float:
-    return st.number_input(label, 0.0, value=float(mm), step=1.0, format="%g", help=hint, key=key(label))
+    return st.number_input(label, 0.0, value=float(mm), step=1.0, format="%g", help=hint, key=_key(label))
 
 
 def _beam_table(case: Case) -> report.Table:
