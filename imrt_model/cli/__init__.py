@@ -1,5 +1,7 @@
 """The `imrt` command. Commands import the library inside their bodies, to keep `--help` quick."""
 
+import atexit
+import gc
 import sys
 import traceback
 from importlib import import_module
@@ -30,6 +32,8 @@ for name in COMMANDS:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # spares the interpreter its last collection
     suit_code_page()
     try:
         app(prog_name="imrt")

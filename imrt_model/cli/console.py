@@ -6,13 +6,13 @@ import json
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -89,13 +89,27 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     console.print(table)
 
 
+class Update(Protocol):
+    def __call__(self, text: str, done: float | None = None) -> None:
+        """Change the label, and show the share that is `done`, from 0 to 1."""
+
+
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[str], None]]:
-    """Show a spinner and a clock on a terminal. The function that it yields updates the label."""
+def progress(label: str) -> Iterator[Update]:
+    """Show a spinner, a bar and a clock on a terminal. The bar pulses until it is given a share."""
     console = _console(stderr=True)
-    columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TimeElapsedColumn(),
+    )
     with Progress(
         *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as display:
-        task = display.add_task(plain(label))
-        yield lambda text: display.update(task, description=plain(text))
+        task = display.add_task(plain(label), total=None)
+
+        def update(text: str, done: float | None = None) -> None:
+            display.update(task, description=plain(text), total=None if done is None else 1, completed=done)
+
+        yield update
