@@ -11,6 +11,7 @@ from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
 from imrt_model.optimize.notes import what_is_known, what_is_missed
 from imrt_model.optimize.problem import build_problem, goal_terms
+from imrt_model.optimize.ranks import ranks, solve_by_rank
 from imrt_model.optimize.solvers import choose_solver, least_dose, with_head_start
 from imrt_model.optimize.tracker import Tracker
 from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
@@ -32,7 +33,7 @@ def solve(
     on_progress: Callable[[Plan], None] | None = None,
     name: str | None = None,
 ) -> Plan:
-    """Find the plan with the least weighted error.
+    """Find the plan with the least weighted error. Goals with a `priority` are solved in that order.
 
     Parameters
     ----------
@@ -74,6 +75,12 @@ def solve(
         if preset is not None and name == "Plan":
             name = preset_title(choose("preset", preset, case.presets))
     chosen = case.with_choices(preset, weights, hard=hard)
+    if ranks(chosen):
+
+        def step(case: Case, seconds: float | None, start: Plan | None, loosened: list[str]) -> Plan:
+            return _Run(case, name, solver, seconds, loosened=loosened).finish(start)
+
+        return solve_by_rank(chosen, name, step, time_limit_s, start, on_progress)
     return _Run(chosen, name, solver, time_limit_s, cutoff=cutoff, on_progress=on_progress).finish(start)
 
 
