@@ -96,12 +96,12 @@ def test_an_uploaded_case_is_told_that_no_link_carries_it(visit, upload, small_c
 
 
 def test_an_old_error_goes_when_a_good_file_is_added(app, upload, page_text):
-    bad = {"first try.csv": as_csv(changed(labelled(), 3, 2, "x"))}
+    bad = {"first try.zip": b"not a zip"}
     upload(app, bad)
     assert app.error
     upload(app, bad | FILES)
     assert not app.error
-    assert "Left out, after the earlier error: first try.csv" in page_text(app)
+    assert "Left out, after the earlier error: first try.zip" in page_text(app)
 
 
 def test_an_upload_is_read_in_a_job_that_can_be_cancelled(app, monkeypatch, page_text):

@@ -81,6 +81,8 @@ def test_a_volume_has_slices(visit, settle, page_text):
     assert "Coronal slice 4 of 8" in page_text(settle(app))
 
 
-@pytest.mark.parametrize(("grid", "advice"), [(None, "add a [grid] table"), (Grid((6, 6)), "add voxel_mm")])
-def test_a_case_without_geometry_is_told_what_to_add(visit, page_text, small_case, grid, advice):
-    assert advice in page_text(visit("positioning", case=small_case.replace(grid=grid, beam_model=None)))
+@pytest.mark.parametrize("grid", [None, Grid((6, 6))])
+def test_a_case_without_geometry_is_told_what_to_add(visit, page_text, small_case, grid):
+    said = page_text(visit("positioning", case=small_case.replace(grid=grid, beam_model=None)))
+    assert "upload the files with the grid's shape and voxel size" in said
+    assert "case.toml" not in said

@@ -67,7 +67,7 @@ def _starts(case: Case, draft: Draft) -> dict[str, Entry]:
         alike = (
             name for of in (draft, case) for name, start in starts.items() if start.case.goals == of.goals
         )
-        draft.origin = next(alike, None)
+        draft.origin = next(alike, next(iter(starts), None))
     return starts
 
 
@@ -154,8 +154,8 @@ def _controls(draft: Draft, origin: Entry | None, ready: bool) -> None:
 
 
 def _result(draft: Draft, entry: Entry, shown: list[Plan]) -> None:
-    stale = entry.case.goals != draft.goals
-    cards.panel(entry, "design", shown, "From before your edits" if stale else None, violations=True)
+    stale = "From before your edits" if state.visitor().has_edits else "For other goals"
+    cards.panel(entry, "design", shown, stale if entry.case.goals != draft.goals else None, violations=True)
     if entry is draft.solved and entry.plan and entry.plan.found:
         name_and_add("design.name", lambda name: replace(entry, name=name, ticket=None))
 
