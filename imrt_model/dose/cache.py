@@ -101,14 +101,14 @@ _IN_MEMORY = MemoryCache(_MEMORY_MB * 1e6)
 
 
 def beam_cache(on_disk: bool) -> Cache:
-    """IMRT_CACHE_DIR names the folder and IMRT_CACHE_MB bounds it. At 0, nothing touches the disk."""
-    given = os.environ.get("IMRT_CACHE_MB", "").strip()
+    """IMRT_BEAM_CACHE_DIR names the folder and IMRT_BEAM_CACHE_MB bounds it. At 0, no disk is touched."""
+    given = os.environ.get("IMRT_BEAM_CACHE_MB", "").strip()
     try:
         most_mb = float(given or _DISK_MB)
     except ValueError:
         most_mb = math.nan
     if not most_mb >= 0:
-        raise InputError(f"IMRT_CACHE_MB must be a number of megabytes, 0 or more, not {given!r}.")
+        raise InputError(f"IMRT_BEAM_CACHE_MB must be a number of megabytes, 0 or more, not {given!r}.")
     folder = _folder() if on_disk and most_mb else None
     return DiskCache(folder, most_mb * 1e6) if folder else _IN_MEMORY
 
@@ -117,7 +117,7 @@ def _folder() -> Path | None:
     usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
     caches = Path(os.environ.get("XDG_CACHE_HOME") or usual)
     try:
-        return Path(os.environ.get("IMRT_CACHE_DIR") or caches / "imrt-model" / "beams").expanduser()
+        return Path(os.environ.get("IMRT_BEAM_CACHE_DIR") or caches / "imrt-model" / "beams").expanduser()
     except RuntimeError:  # a user without a home
         return None
 
