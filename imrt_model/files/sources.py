@@ -1,5 +1,6 @@
 """Where a case's files come from: a folder on disk, or a closed set of uploaded files."""
 
+import os
 import posixpath
 import unicodedata
 from abc import ABC, abstractmethod
@@ -26,6 +27,10 @@ class Source(ABC):
     @abstractmethod
     def names(self, folder: str = ".") -> list[str]:
         """The files directly in a folder; none if there is no such folder."""
+
+    @abstractmethod
+    def walk(self, path: str) -> list[str]:
+        """The file of that name, or those in and below that folder. It may stop past a patient's limit."""
 
     @abstractmethod
     def data(self, name: str) -> Path | bytes:
@@ -75,6 +80,18 @@ class Folder(Source):
             return []
         return sorted(_plain(posixpath.join(folder, name)) for name in found if not _is_clutter(name))
 
+    def walk(self, path: str) -> list[str]:
+        start = self._root / _plain(path)
+        if os.path.isfile(start):  # noqa: PTH113 (unlike Path's, it never raises)
+            return [_plain(path)]
+        found: list[str] = []
+        for parent, folders, _ in os.walk(start) if "\0" not in path else ():
+            folders[:] = sorted(name for name in folders if not _is_clutter(name))
+            found += self.names(posixpath.join(_plain(path), Path(parent).relative_to(start).as_posix()))
+            if len(found) > limits.MOST_PATIENT_FILES:
+                break
+        return found
+
     def data(self, name: str) -> Path:
         path = self._root / _plain(name)
         try:
@@ -112,6 +129,10 @@ class Uploads(Source):
 
     def names(self, folder: str = ".") -> list[str]:
         return [name for name in self.all_names if (posixpath.dirname(name) or ".") == _plain(folder)]
+
+    def walk(self, path: str) -> list[str]:
+        start = _plain(path)
+        return [name for name in self.all_names if start == "." or f"{name}/".startswith(f"{start}/")]
 
     def data(self, name: str) -> bytes:
         found = _plain(name)

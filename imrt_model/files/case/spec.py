@@ -11,7 +11,8 @@ from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.numbering import parse_spans
 from imrt_model.files.schema import FORMAT, GoalRecord, validated
-from imrt_model.files.text import decode
+from imrt_model.files.text import declared_encoding, decode
+from imrt_model.patient.derived import OPERATIONS, Derivation
 from imrt_model.records import Record
 
 SETTINGS = "case.toml"
@@ -42,6 +43,38 @@ class MatrixSource(TableSource):
     blank_is_zero: bool = False
     first_voxel: First | None = None
     first_beamlet: First | None = None
+    beams: str | None = None  # the file in which a saved case keeps this matrix's beams
+
+
+class PatientSource(Record):
+    path: str
+    series: int | str | None = None
+    structure_set: int | str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: object) -> object:
+        return {"path": given} if isinstance(given, str) else given
+
+
+class DerivedRecord(Record):
+    union: list[str] | None = None
+    intersection: list[str] | None = None
+    difference: list[str] | None = None
+    margin: list[str] | None = None
+    ring: list[str] | None = None
+    mm: list[float] = []
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> object:
+        return [given] if isinstance(given, str | int | float) else given
+
+    def derivation(self) -> Derivation:
+        given = [operation for operation in OPERATIONS if getattr(self, operation) is not None]
+        if len(given) != 1:
+            raise InputError(f"Give just one of {', '.join(OPERATIONS)}. Another structure can build on it.")
+        return Derivation(given[0], getattr(self, given[0]), self.mm)
 
 
 class StructureSource(TableSource):
@@ -81,14 +114,21 @@ class CaseSpec(Record):
     name: str | None = None
     description: str = ""
     fractions: Annotated[int, Field(ge=1)] | None = None
+    prescription_gy: float | None = None
     encoding: str | None = None
     first_voxel: First = 1
+    patient: PatientSource | None = None
+    reference_dose: str | None = None
     dose_matrix: MatrixSource | None = None
     structures: list[StructureSource] = []
+    derived_structures: dict[str, DerivedRecord] = {}
     grid: GridRecord | None = None
     beams: list[dict[str, Any]] = []  # each is checked against `Beam`
     goals: dict[str, GoalRecord] = {}
     goals_table: TableSource | None = None
+    aliases: dict[str, str] | str = {}  # a goal's name for a structure, and the case's; or a file of pairs
+    skip_absent: bool = False  # leave out, with a note, goals on structures that the patient lacks
+    priorities: Literal["ranks", "weights"] | None = None  # what a goal sheet's "priority" column holds
     presets: dict[str, dict[str, float]] = {}
     preset_descriptions: dict[str, str] = {}
 
@@ -122,12 +162,18 @@ def checked_spec(given: dict[str, Any], file_name: str) -> CaseSpec:
 
 
 def parse_spec(file_name: str, content: bytes, notes: list[str]) -> CaseSpec:
+    return checked_spec(parse_toml(file_name, content, notes), file_name)
+
+
+def parse_toml(file_name: str, content: bytes, notes: list[str]) -> dict[str, Any]:
     limits.check_file_size(file_name, len(content), limits.MOST_SETTINGS_BYTES)
-    text = decode(file_name, content, notes)
+    said: list[str] = []
+    text = decode(file_name, content, said, declared_encoding(content))
+    notes += said
     try:
-        given = tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as cause:
         hint = " Write paths with / rather than \\." if "\\" in text else ""
         hint = " Use straight quotation marks." if "“" in text else hint
+        hint = f" {said[0]}" if said else hint
         raise InputError(f"{file_name}: this is not valid TOML: {cause}.{hint}") from None
-    return checked_spec(given, file_name)

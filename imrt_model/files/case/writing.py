@@ -1,50 +1,67 @@
 """A case as ordinary files, which open again as the very same case."""
 
 import csv
+import dataclasses
 import io
-import json
 import re
 import zipfile
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
+import numpy as np
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError
+from imrt_model.files.case import stored_beams
+from imrt_model.files.case.settings import settings_text
 from imrt_model.files.numbering import span_texts
-from imrt_model.files.schema import FORMAT, goal_fields
+from imrt_model.files.patient import saved
 from imrt_model.files.structures.regions import spelling
 from imrt_model.files.tables.sheet import tidy
+from imrt_model.patient import Derivation, Patient, Structure
 
 _MOST_CSV_CELLS = 500_000  # beyond this a table is slow, and no longer something to edit
 _MOST_SINGLE_VOXELS = 20_000
 _PLAIN_NAME = re.compile(r"(?!(?:nan?|n/a|null|inf|infinity)$)[^\W\d_][\w .()/-]*", re.IGNORECASE)
-_GOAL_DEFAULTS: Mapping[str, object] = {"hard": False, "exclude": []}
-
-_GOALS_HELP = """\
-# Limits: max <= 45 Gy, min >= 50 Gy, mean <= 40 Gy, V65Gy <= 10%, D95% >= 50 Gy, D2cc <= 70 Gy.
-# A goal also takes hard = true, and exclude = ["another structure"]."""
 
 
-def case_files(case: Case) -> dict[str, bytes]:
-    """The case's files by name."""
-    small = case.voxel_count * case.beamlet_count <= _MOST_CSV_CELLS
-    matrix_name = "dose.csv" if small else "dose.npz"
-    files = {matrix_name: _matrix_csv(case) if small else _matrix_npz(case)}
-    structures: object = "structures.csv"
-    if _have_plain_names(case):
-        files["structures.csv"] = _structures_csv(case)
+def case_files(case: Case, *, with_matrix: bool = True) -> dict[str, bytes]:
+    """The case's files by name. Without the matrix, its dose engine computes that when the case is opened."""
+    files: dict[str, bytes] = {}
+    keys: dict[str, object] = {}
+    patient, derivations = case.patient, _derivations(case.patient)
+    drawn = {name: structure for name, structure in case.structures.items() if name not in derivations}
+    engine: Any = case.beam_model
+    if patient.ct and saved.needs_other_grid(patient, getattr(engine, "voxel_mm", None)):
+        # The engine computed on the patient's grid, whatever it says.
+        case = case.replace(beam_model=dataclasses.replace(engine, voxel_mm=None))
+    if with_matrix:
+        small = case.voxel_count * case.beamlet_count <= _MOST_CSV_CELLS and not patient.ct
+        name = "dose.csv" if small else "dose.npz"
+        files[name] = _matrix_csv(case) if small else _matrix_npz(case)
+        # An array has no headings to say which way round it lies.
+        matrix = {"file": name, "orientation": "beamlets-as-columns"}
+        if patient.ct and case.beams:
+            matrix["beams"] = stored_beams.FILE_NAME
+            files[stored_beams.FILE_NAME] = stored_beams.beams_bytes(case)
+        keys["dose_matrix"] = name if small else matrix
+    if patient.ct:
+        keys["patient"] = saved.FILE_NAME
+        files[saved.FILE_NAME] = saved.patient_bytes(patient, drawn)
+    elif _have_plain_names(drawn):
+        keys["structures"] = "structures.csv"
+        files["structures.csv"] = _structures_csv(drawn)
     else:
-        structures = [
+        keys["structures"] = [
             {"name": name, "voxels": ", ".join(span_texts(structure.voxels))}
-            for name, structure in case.structures.items()
+            for name, structure in drawn.items()
         ]
-    # An array has no headings to say which way round it lies.
-    matrix = matrix_name if small else {"file": matrix_name, "orientation": "beamlets-as-columns"}
-    return {"case.toml": _settings(case, matrix, structures).encode(), **files}
+    if patient.reference_dose_gy is not None and not patient.ct:
+        keys["reference_dose"] = "reference_dose.npy"
+        np.save(stream := io.BytesIO(), patient.reference_dose_gy)
+        files["reference_dose.npy"] = stream.getvalue()
+    return {"case.toml": settings_text(case, keys, derivations).encode(), **files}
 
 
 def case_zip(case: Case) -> bytes:
@@ -111,78 +128,36 @@ def _matrix_csv(case: Case) -> bytes:
 
 
 def _matrix_npz(case: Case) -> bytes:
-    stream = io.BytesIO()
-    sparse.save_npz(stream, case.dose_matrix)
-    return stream.getvalue()
+    """As `scipy.sparse.save_npz` lays it out."""
+    matrix = case.dose_matrix
+    parts = {"indices": matrix.indices, "indptr": matrix.indptr, "format": b"csr", "shape": matrix.shape}
+    parts |= {"data": matrix.data, "_is_array": True}
+    return saved.npz_bytes({name: np.asarray(part) for name, part in parts.items()})
 
 
-def _have_plain_names(case: Case) -> bool:
+def _have_plain_names(structures: Mapping[str, Structure]) -> bool:
     """Whether a table keeps the names as they are, and no spreadsheet would run one as a formula."""
-    names = list(case.structures)
+    names = list(structures)
     distinct = len(set(map(spelling, names))) == len(names) > 0
     return distinct and all(_PLAIN_NAME.fullmatch(name) and tidy(name) == name for name in names)
 
 
-def _structures_csv(case: Case) -> bytes:
-    few = sum(len(structure.voxels) for structure in case.structures.values()) <= _MOST_SINGLE_VOXELS
+def _structures_csv(structures: Mapping[str, Structure]) -> bytes:
+    few = sum(len(structure.voxels) for structure in structures.values()) <= _MOST_SINGLE_VOXELS
     rows: list[tuple[object, str]] = [("voxel", "structure")]
-    for name, structure in case.structures.items():
+    for name, structure in structures.items():
         voxels = (structure.voxels + 1).tolist() if few else span_texts(structure.voxels)
         rows += [(voxel, name) for voxel in voxels]
     return _csv(rows)
 
 
-def _settings(case: Case, matrix: object, structures: object) -> str:
-    top = {
-        "format": FORMAT,
-        "name": case.name,
-        "description": case.description or None,
-        "fractions": case.fractions if case.fractions != 1 else None,
-        "dose_matrix": matrix,
-        "structures": structures,
-    }
-    sections = [_section("# Paths are relative to this file, and voxels count from 1.", top)]
-    if case.grid:
-        grid = {key: value or None for key, value in asdict(case.grid).items()}
-        sections.append(_section("[grid]  # rows, columns; or slices, rows, columns", grid))
-    if engine := case.beam_model:
-        advice = (
-            "# This model gave the dose matrix. To plan with other beams, edit it and remove dose_matrix."
-        )
-        sections.append(_section(f"{advice}\n[{engine.table}]", asdict(engine)))
-    if not engine or case.beams != engine.beams_for(case.patient, case.dose_matrix):
-        sections += [_section("[[beams]]", asdict(beam)) for beam in case.beams]
-    goals = {
-        key: {
-            field: value for field, value in goal_fields(goal).items() if _GOAL_DEFAULTS.get(field) != value
-        }
-        for key, goal in case.goals.items()
-    }
-    sections.append(_section(f"{_GOALS_HELP}\n[goals]", goals))
-    sections += [_section(f"[presets.{_key(name)}]", preset.weights) for name, preset in case.presets.items()]
-    if described := {name: preset.description for name, preset in case.presets.items() if preset.description}:
-        sections.append(_section("[preset_descriptions]", described))
-    return "\n\n".join(sections) + "\n"
-
-
-# TOML libraries write neither comments nor one goal to a line, and this file is meant to be edited.
-def _section(heading: str, entries: Mapping[str, Any]) -> str:
-    return "\n".join([heading, *_entries(entries)])
-
-
-def _entries(entries: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(value)}" for key, value in entries.items() if value is not None]
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(_entries(value))} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, str | bool):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return repr(float(value)).removesuffix(".0")
+def _derivations(patient: Patient) -> dict[str, Derivation]:
+    """None, if they no longer give these structures in this order: then the voxels themselves are saved."""
+    try:
+        again = patient.with_derived(patient.derivations)
+    except InputError:
+        return {}
+    same = list(again.structures) == list(patient.structures) and again.hash_after(b"") == patient.hash_after(
+        b""
+    )
+    return patient.derivations if same else {}

@@ -9,7 +9,7 @@ from imrt_model.case import Beam, Case, Grid
 from imrt_model.dose import ENGINES, DoseEngine, engine_from
 from imrt_model.errors import InputError, about
 from imrt_model.files import formats, limits
-from imrt_model.files.case.spec import SETTINGS, CaseSpec, MatrixSource
+from imrt_model.files.case.spec import SETTINGS, CaseSpec, MatrixSource, parse_toml
 from imrt_model.files.matrix.array import read_dose_array
 from imrt_model.files.matrix.clues import Clues, Dose
 from imrt_model.files.matrix.table import read_dose_table
@@ -25,14 +25,14 @@ def read_matrix_and_grid(
 ) -> tuple[Case, Dose]:
     """A case without goals, whose only structures are those that the matrix's file brings."""
     with about(SETTINGS):
-        grid, engine = _grid(spec), _engine(spec)
+        grid, engine = _grid(spec), declared_engine(spec, source, notes)
     if (given := spec.dose_matrix) is None:
         return _computed(engine, grid, regions, spec.first_voxel)
     if case := _whole_case(source, given):
         dose = Dose(case.dose_matrix, f"{given.file}, with its structures and beams")
         grid = _amended_grid(case.grid, spec)
     else:
-        dose, grid = _stored_dose(spec, given, source, grid, regions, notes)
+        dose, grid = stored_dose(spec, given, source, grid, regions, notes)
         case = Case(dose.matrix, {})
     if grid and grid.voxel_count != case.voxel_count:
         if spec.grid is None:  # then a picture gave it, and its own error names that file
@@ -44,10 +44,10 @@ def read_matrix_and_grid(
     return case.replace(grid=grid), dose
 
 
-def with_declared_beams(case: Case, spec: CaseSpec, notes: list[str]) -> Case:
+def with_declared_beams(case: Case, spec: CaseSpec, source: Source, notes: list[str]) -> Case:
     """[[beams]] come before an engine's. An engine stays with a stored matrix only if it gives it."""
     with about(SETTINGS):
-        if spec.dose_matrix and (engine := _engine(spec)):
+        if spec.dose_matrix and (engine := declared_engine(spec, source, notes)):
             if own := engine.beams_for(case.patient, case.dose_matrix):
                 case = case.replace(beams=own, beam_model=engine)
             else:
@@ -63,11 +63,16 @@ def _grid(spec: CaseSpec) -> Grid | None:
     return grid
 
 
-def _engine(spec: CaseSpec) -> DoseEngine | None:
+def declared_engine(spec: CaseSpec, source: Source, notes: list[str]) -> DoseEngine | None:
     tables = [table for table in ENGINES if table in spec.model_fields_set]
     if len(tables) > 1:
         raise InputError(f"[{tables[0]}] and [{tables[1]}] both compute the dose matrix; remove one.")
-    return engine_from(tables[0], getattr(spec, tables[0])) if tables else None
+    if not tables:
+        return None
+    settings = getattr(spec, tables[0])
+    if isinstance(settings, dict) and isinstance(name := settings.get("machine"), str):
+        settings = settings | {"machine": parse_toml(name, source.read(name), notes)}
+    return engine_from(tables[0], settings)
 
 
 def _computed(
@@ -99,7 +104,7 @@ def _amended_grid(own: Grid | None, spec: CaseSpec) -> Grid | None:
     return Grid(**kept | spec.grid.model_dump(exclude_none=True))
 
 
-def _stored_dose(
+def stored_dose(
     spec: CaseSpec,
     given: MatrixSource,
     source: Source,

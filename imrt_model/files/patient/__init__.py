@@ -1,0 +1,1 @@
+"""Patients as files: finding their format, saving them, and their reference doses."""
