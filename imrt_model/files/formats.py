@@ -38,6 +38,7 @@ class Format:
     dose: "Callable[[bytes, Case, list[str]], Floats] | None" = None
     patient: "Callable[[PatientFiles, Choices, list[str]], Patient] | None" = None
     patient_files: "Callable[[PatientFiles], list[str]]" = lambda _: []
+    is_bare: "Callable[[PatientFiles], bool]" = lambda _: True  # those files hold no dose matrix too
 
 
 FORMATS: list[Format] = []
@@ -101,6 +102,6 @@ DICOM = register_format(
         patient_files=_lazily("dicom.sniffing", "own_files"),
     )
 )
-_built_in("matRad", "", "matlab.matrad_patient", False, **_PATIENT)
+_built_in("matRad", "", "matlab.matrad_patient", False, is_bare="is_bare", **_PATIENT)
 _built_in("OpenKBP", ".csv", "openkbp", False, dose="read_dose", **_PATIENT)
 _built_in("saved patient", "", "patient.saved", False, **_PATIENT)

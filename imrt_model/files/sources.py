@@ -22,6 +22,7 @@ class Source(ABC):
 
     def __init__(self, title: str) -> None:
         self.title = title
+        self.holds_patient = False  # then no message lists the files, whose names may be the patient's
         self._sheets: dict[tuple[str, str | None, str | None], tuple[list[Sheet], list[str]]] = {}
 
     @abstractmethod
@@ -63,6 +64,8 @@ class Source(ABC):
         alike = [found for found in present if _folded(found) == _folded(_plain(name))]
         if len(alike) == 1:
             return alike[0]
+        if self.holds_patient:
+            raise InputError(f"{name}: there is no such file {where}.")
         present = present or self.names()
         listed = ", ".join(present[:_MOST_LISTED]) + (", …" if len(present) > _MOST_LISTED else "")
         raise InputError(f"{name}: there is no such file {where}. The files there are: {listed or 'none'}.")

@@ -30,6 +30,7 @@ class Reading:
 
 
 def assemble(spec: CaseSpec, source: Source, notes: list[str]) -> Reading:
+    source.holds_patient = spec.patient is not None
     # Regions come first, since their size and shape help to tell how the matrix lies.
     regions = [region for given in spec.structures for region in read_regions(source, given, spec, notes)]
     if spec.patient:

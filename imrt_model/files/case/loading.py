@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from imrt_model.case import Case, Grid
+from imrt_model.dose import computing
 from imrt_model.errors import InputError
 from imrt_model.files.case.assembly import Reading, assemble
 from imrt_model.files.case.bundled import bundled_cases
 from imrt_model.files.case.guessing import guess_spec
 from imrt_model.files.case.spec import CaseSpec, parse_spec
+from imrt_model.files.patient.loading import refusing_patients
 from imrt_model.files.sources import Folder, Source, Uploads
 from imrt_model.files.text import NOT_UTF8
 
@@ -43,17 +45,19 @@ def load_case(path: str | Path | None = None) -> Case:
         target = bundled[str(path)]
     folder = Folder(target if target.is_dir() else target.parent)
     if target.suffix.lower() == ".zip" and target.is_file():
-        return read_case({target.name: folder.read(target.name)})
+        uploads = Uploads({target.name: folder.read(target.name)})
+        return _read(uploads, uploads.all_names)
     names = folder.names() if target.is_dir() else [target.name]
     if target.is_file() and target.suffix.lower() != ".toml":
         folder.title = target.stem
-    return _read(folder, names)
+    return _read(folder, names, "." if target.is_dir() else target.name)
 
 
 def read_case(files: Mapping[str, bytes]) -> Case:
-    """Read uploaded files, loose or zipped, by name. The case can reach no file but these."""
+    """Read uploaded files, loose or zipped, by name. It can reach no other file, and writes none."""
     uploads = Uploads(files)
-    return _read(uploads, uploads.all_names)
+    with computing(on_disk=False):
+        return _read(uploads, uploads.all_names)
 
 
 def settings_name(names: list[str]) -> str | None:
@@ -82,8 +86,9 @@ def read_spec(spec: CaseSpec, source: Source, notes: list[str], guessed: bool) -
     return reading
 
 
-def _read(source: Source, names: list[str]) -> Case:
+def _read(source: Source, names: list[str], path: str = ".") -> Case:
     notes: list[str] = []
-    name = settings_name(names)
-    spec = parse_spec(name, source.read(name), notes) if name else guess_spec(source, names, notes)
-    return read_spec(spec, source, notes, guessed=name is None).case
+    if name := settings_name(names):
+        return read_spec(parse_spec(name, source.read(name), notes), source, notes, guessed=False).case
+    with refusing_patients(source, path):
+        return read_spec(guess_spec(source, names, notes), source, notes, guessed=True).case

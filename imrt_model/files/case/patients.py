@@ -84,7 +84,7 @@ def with_reference_dose(case: Case, spec: CaseSpec, source: Source, notes: list[
         return case
     try:
         content = source.read(spec.reference_dose)
-    except InputError:  # its message would list the patient's files
+    except InputError:  # whose message has the file's name
         raise InputError(
             f"{SETTINGS}: cannot read the file that reference_dose names. Check its path."
         ) from None

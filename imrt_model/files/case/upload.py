@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+from imrt_model.dose import computing
 from imrt_model.errors import InputError
 from imrt_model.files.case.assembly import Reading
 from imrt_model.files.case.guessing import case_file_names, guess_spec
@@ -18,6 +20,7 @@ from imrt_model.files.case.spec import (
     checked_spec,
     parse_spec,
 )
+from imrt_model.files.patient.loading import refusing_patients
 from imrt_model.files.sources import Uploads
 
 _MATRIX_KEYS = ("sheet", "range", "variable", "orientation", "layout", "header_row", "label_column")
@@ -54,7 +57,11 @@ class Upload:
         self.data_files = case_file_names(self._source.all_names)
 
     def read(self, corrections: Corrections | None = None) -> Reading:
-        corrections = corrections or Corrections()
+        guessing = nullcontext() if self._settings else refusing_patients(self._source, ".")
+        with computing(on_disk=False), guessing:
+            return self._read(corrections or Corrections())
+
+    def _read(self, corrections: Corrections) -> Reading:
         notes: list[str] = []
         if self._settings:
             spec = parse_spec(self._settings, self._source.read(self._settings), notes)

@@ -59,7 +59,7 @@ def _by_kind(files: PatientFiles) -> dict[str, list[Header]]:
         marks = [
             text(dataset, key) for key in ("SOPInstanceUID", "SeriesInstanceUID", "ImagePositionPatient")
         ]
-        key = (*marks, *structure_set.names_of(dataset))
+        key = (*marks, *structure_set.names_of(dataset)) if kind in ("CT", "RTSTRUCT") else name
         found.setdefault(kind, {}).setdefault(key, Header(name, dataset))
     return {kind: list(own.values()) for kind, own in found.items()}
 

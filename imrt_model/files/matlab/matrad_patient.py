@@ -29,6 +29,10 @@ def own_files(files: PatientFiles) -> list[str]:
     return [name for name in mats if {"ct", "cst"} <= MatFile(files.data(name), _NAME).variables.keys()]
 
 
+def is_bare(files: PatientFiles) -> bool:
+    return MatFile(files.data(files.names[0]), _NAME).variables.keys() & {"ct", "cst", "dij"} == {"ct", "cst"}
+
+
 def read_patient(files: PatientFiles, choices: Choices, notes: list[str]) -> Patient:
     if len(files.names) > 1:
         raise InputError(f"There are {len(files.names)} matRad patients here; give the file of one.")

@@ -1,14 +1,19 @@
 """Open a patient: a CT and its structures, in whichever format they come."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from imrt_model.errors import InputError
 from imrt_model.files import formats, limits
 from imrt_model.files.patient.folder import Choices, PatientFiles, uploaded
-from imrt_model.files.sources import Folder
+from imrt_model.files.sources import Folder, Source
 from imrt_model.patient import Patient
+
+
+class BarePatientError(InputError):
+    """What was given as a case is a patient, for `load_patient` or `read_patient`."""
 
 
 def load_patient(
@@ -34,7 +39,9 @@ def load_patient(
     Patient
         `patient.notes` says what was assumed. It holds no name, ID or date.
     """
-    return patient_from(files_at(path), Choices(voxel_mm, series, structure_set))
+    target = Path(path).expanduser()
+    folder, name = (target, ".") if target.is_dir() else (target.parent, target.name)
+    return patient_from(PatientFiles.at(Folder(folder), name), Choices(voxel_mm, series, structure_set))
 
 
 def read_patient(
@@ -49,10 +56,29 @@ def read_patient(
     return patient_from(PatientFiles(source, source.all_names), Choices(voxel_mm, series, structure_set))
 
 
-def files_at(path: str | Path) -> PatientFiles:
-    target = Path(path).expanduser()
-    folder, name = (target, ".") if target.is_dir() else (target.parent, target.name)
-    return PatientFiles.at(Folder(folder), name)
+@contextmanager
+def refusing_patients(source: Source, path: str) -> Iterator[None]:
+    """Around reading loose files as a case: say so if they are a patient, and have no dose matrix."""
+
+    def refuse_if_patient(names: list[str]) -> None:
+        try:
+            found, own = formats.patient_format(PatientFiles(source, names))
+            bare = found is not None and found.is_bare(PatientFiles(source, own))
+        except InputError:
+            return
+        if found and bare:
+            raise BarePatientError(
+                f"This is a patient ({found.name}) with no beams or dose matrix yet. "
+                "Make a case of it with: imrt init FOLDER --from PATIENT"
+            )
+
+    # Tables that are a patient's own could pass for a matrix. Anything else is a case if it can be one.
+    refuse_if_patient([name for name in source.names(path) if name.lower().endswith(".csv")])
+    try:
+        yield
+    except InputError:
+        refuse_if_patient(source.walk(path))
+        raise
 
 
 def patient_from(files: PatientFiles, choices: Choices) -> Patient:
