@@ -95,8 +95,8 @@ def largest_first(levels: Levels, remainders: int = _MOST_REMAINDERS) -> list[tu
     return segments[::-1]
 
 
-def sweep(levels: Levels) -> list[tuple[int, Indices]]:
-    """Leaves move one way, and wait wherever they would pass a neighbour's opposing leaf.
+def sweep(levels: Levels, wait: bool = True) -> list[tuple[int, Indices]]:
+    """Leaves move one way, and `wait` wherever they would pass a neighbour's opposing leaf.
 
     The earliest such schedule is a longest path, and has the least monitor units under that rule (Kamath
     and others 2003, Phys Med Biol 48:307; Kalinowski 2005, Discrete Appl Math 152:52).
@@ -105,7 +105,7 @@ def sweep(levels: Levels) -> list[tuple[int, Indices]]:
     shut = opened = np.zeros(len(levels), dtype=np.int64)
     for column, level in enumerate(levels.T):
         shut = np.maximum(shut, opened + level)
-        for way in (slice(None), slice(None, None, -1)):  # no cell shuts before its neighbour opens
+        for way in (slice(None), slice(None, None, -1)) if wait else ():  # until the neighbours are open
             between = np.cumsum(level[way]) - level[way]
             shut[way] = np.maximum.accumulate(shut[way] + between) - between
         shuts[:, column], opened = shut, shut - level

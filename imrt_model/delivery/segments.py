@@ -9,14 +9,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.beams import Beam, spacing_mm
-from imrt_model.case import Case
+from imrt_model.case import Case, Goal
 from imrt_model.errors import InputError, about
 from imrt_model.plan import Plan, SolveRecord
 
 _LONE_BEAMLET_MM = 10.0
+_SAME_UNITS = 2e-5
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Collimator:
         beam = case.beams[number]
         cells = beam.fluence_map(np.zeros(beam.beamlets))
         along_mm, across_mm = spacing_mm(cells.along_mm), spacing_mm(cells.across_mm)
-        side_mm = getattr(beam, "beamlet_mm", None) or along_mm or across_mm or _LONE_BEAMLET_MM
+        side_mm = beam.beamlet_mm or along_mm or across_mm or _LONE_BEAMLET_MM
         return cls(
             np.where(cells.beamlets < 0, -1, cells.beamlets + first),
             _edges_mm(cells.along_mm, along_mm or side_mm),
@@ -112,7 +114,7 @@ class SequencedPlan(Plan):
         name: str = "Sequenced plan",
         record: SolveRecord | None = None,
         *,
-        before: Floats | None = None,
+        before: ArrayLike | None = None,
         curve: Iterable[tuple[int, float]] = (),
     ) -> None:
         segments, collimators = tuple(segments), collimators_of(case)
@@ -121,6 +123,22 @@ class SequencedPlan(Plan):
         self.delivery = Delivery(in_order, collimators, case.fractions)
         self.before = None if before is None else Plan(case, before, "Before sequencing")
         self.curve = tuple(curve)
+
+    @property
+    def overdrawn_goals(self) -> list[Goal]:
+        """Limits on monitor units that the intensities meet, though these segments take more."""
+        given = self.delivery.monitor_units_per_fraction / (1 + _SAME_UNITS)
+        results = (result for result in self.goals.values() if result.goal.limit.on_intensities)
+        return [result.goal for result in results if result.met and given > result.goal.limit.level]
+
+    @property
+    def warnings(self) -> list[str]:
+        given = self.delivery.monitor_units_per_fraction
+        return super().warnings + [
+            f"The segments take {given:.1f} MU a fraction, past the limit of {goal.limit.level:g}. "
+            "The goal counts the least MU in which their fluence could be given."
+            for goal in self.overdrawn_goals
+        ]
 
     def on(self, case: Case) -> Plan:
         """The segments go along if the other case has the same beamlets."""

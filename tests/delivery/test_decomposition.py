@@ -1,5 +1,5 @@
 import json
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -37,7 +37,7 @@ def shapes_without_interdigitation(pairs, columns):
     return {
         tuple(first <= column < past for first, past in leaves for column in range(columns))
         for leaves in product(stops, repeat=pairs)
-        if all(a[0] <= b[1] and b[0] <= a[1] for a, b in zip(leaves, leaves[1:], strict=False))
+        if all(a[0] <= b[1] and b[0] <= a[1] for a, b in pairwise(leaves))
     }
 
 

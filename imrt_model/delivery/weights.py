@@ -1,0 +1,50 @@
+"""The segments' monitor units, solved exactly: as a case whose beamlets are the segments."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from imrt_model.arrays import Floats
+from imrt_model.case import Case
+from imrt_model.delivery.objective import Objective
+from imrt_model.goals import Goal, Limit, Region
+from imrt_model.goals.terms import Term, VoxelExcess
+from imrt_model.optimize import solve
+from imrt_model.plan import Plan
+
+_MARGIN = 1e-4  # over the least monitor units, for the solver's tolerance
+
+
+@dataclass(frozen=True)
+class _OneTerm(Limit):
+    """A term as it is, although its region has lost the voxels that lie far from the limit."""
+
+    term: Term = field(kw_only=True)
+
+    metric, pattern, examples = "term", "", ""
+
+    def values(self, doses_gy: Floats, region: Region) -> Floats:
+        return self.term.amount(doses_gy)
+
+    def terms(self, region: Region) -> tuple[Term, ...]:
+        return (self.term,)
+
+
+def solved_units(objective: Objective, doses_gy: Floats, units: Floats, least_units: float) -> Floats | None:
+    """The best monitor units, given segments x rows of dose. None if none were found to keep hard goals."""
+    stated = [(own.each.term, own.rows, own.each.goal.weight, own.each.hard) for own in objective.binding]
+    matrix = doses_gy.T
+    if least_units:  # each segment gets a voxel of its own, with a hard minimum
+        floor = VoxelExcess(False, objective.top_gy * (1 + _MARGIN))
+        stated.append((floor, len(matrix) + np.arange(len(units)), 1.0, True))
+        matrix = np.vstack([matrix, np.eye(len(units)) * objective.top_gy / least_units])
+    if not stated or not len(units):
+        return None
+    structures = {str(number): rows for number, (_, rows, _, _) in enumerate(stated)}
+    goals = {
+        name: Goal(name, _OneTerm(term.upper, term.dose_gy, term=term), weight, hard)
+        for name, (term, _, weight, hard) in zip(structures, stated, strict=True)
+    }
+    case = Case(matrix.clip(min=0), structures, goals)
+    plan = solve(case, solver="interior", start=Plan(case, units))
+    return plan.intensities if plan.found else None
