@@ -3,15 +3,18 @@
 # ruff: noqa: RUF012 (pydantic copies defaults)
 import json
 import math
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
+from imrt_model.delivery import SequencedPlan
 from imrt_model.errors import InputError, about
-from imrt_model.files import limits
+from imrt_model.files import formats, limits
 from imrt_model.files.case.loading import load_case
 from imrt_model.files.plan.intensities import chosen_column
+from imrt_model.files.plan.segments import SavedDelivery, delivery_to_json, with_segments
 from imrt_model.files.schema import FORMAT, GoalRecord, goal_fields, goals_from, validated
 from imrt_model.files.text import decode
 from imrt_model.plan import Plan, SolveRecord, Status
@@ -19,6 +22,7 @@ from imrt_model.records import Record
 
 # Wide enough for another machine's rounding, and well inside the gap that "optimal" allows.
 _SAME_OBJECTIVE = 1e-8
+_PAIR = re.compile(r"\[\n +([-+.\de]+),\n +([-+.\de]+)\n +\]")  # a pair of leaves, to be kept on one line
 
 
 class _SavedGoal(GoalRecord, extra="ignore"):
@@ -42,6 +46,7 @@ class _SavedPlan(Record, extra="ignore"):
     case: _SavedCase | None = None
     goals: dict[str, _SavedGoal] = {}
     intensities: list[float] | None
+    delivery: SavedDelivery | None = None
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
@@ -66,11 +71,13 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
         },
         "goals": {key: {**goal_fields(goal), **_outcome(plan, key)} for key, goal in case.goals.items()},
         "intensities": plan.intensities.tolist() if plan.found else None,
+        **({"delivery": delivery_to_json(plan)} if isinstance(plan, SequencedPlan) else {}),
     }
 
 
 def plan_bytes(plan: Plan) -> bytes:
-    return (json.dumps(plan_to_json(plan), indent=2, allow_nan=False) + "\n").encode()
+    text = json.dumps(plan_to_json(plan), indent=2, allow_nan=False)
+    return (_PAIR.sub(r"[\1, \2]", text) + "\n").encode()
 
 
 def save_plan(plan: Plan, path: str | Path) -> None:
@@ -79,7 +86,7 @@ def save_plan(plan: Plan, path: str | Path) -> None:
     Parameters
     ----------
     plan
-        Its intensities, goals and status are written, but of its case only the fingerprint.
+        Its intensities, goals, status and any segments are written, but of its case only the fingerprint.
     path
         A JSON file, which is replaced if it exists.
 
@@ -92,7 +99,7 @@ def save_plan(plan: Plan, path: str | Path) -> None:
 
 
 def load_plan(path: str | Path, case: Case | None = None, column: str | None = None) -> Plan:
-    """Open a plan file, a table of intensities, or matRad's weights.
+    """Open a plan file, a table of intensities, matRad's weights, or a step-and-shoot RT Plan.
 
     Parameters
     ----------
@@ -127,12 +134,17 @@ def load_plan(path: str | Path, case: Case | None = None, column: str | None = N
 def read_plan(file_name: str, content: bytes, case: Case, column: str | None = None) -> Plan:
     """A plan file's plan under its saved goals, or a table's under the goals of `case`."""
     if not _is_json(file_name, content):
+        if read_whole := formats.reader("plan", file_name):
+            return cast(Plan, read_whole(file_name, content, case))
         name, intensities = chosen_column(file_name, content, case, column)
         with about(file_name):
             return Plan(case, intensities, name)
     saved = _parsed(file_name, content)
     with about(file_name):
-        return _restored(saved, case, file_name)
+        plan = _restored(saved, case, file_name)
+        if saved.delivery is None or not plan.found:
+            return plan
+        return with_segments(plan, saved.delivery, file_name, plan.record.method == saved.method)
 
 
 def read_intensities(file_name: str, content: bytes, case: Case, column: str | None = None) -> Floats:
