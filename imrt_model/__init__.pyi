@@ -9,6 +9,7 @@ from imrt_model.analysis.sweeps import sweep as sweep
 from imrt_model.case import Case as Case
 from imrt_model.case import Goal as Goal
 from imrt_model.case import Grid as Grid
+from imrt_model.dose import PhotonBeams as PhotonBeams
 from imrt_model.errors import InputError as InputError
 from imrt_model.errors import NoPlanError as NoPlanError
 from imrt_model.files import load_case as load_case
@@ -17,4 +18,5 @@ from imrt_model.files import save_case as save_case
 from imrt_model.files import save_plan as save_plan
 from imrt_model.optimize import solve as solve
 from imrt_model.plan import Plan as Plan
+from imrt_model.plan import ReferenceDose as ReferenceDose
 from imrt_model.report import write_report as write_report

@@ -123,12 +123,13 @@ class Case:
         """The structures with a lower limit."""
         return list(dict.fromkeys(goal.structure for goal in self.goals.values() if not goal.limit.upper))
 
-    @property
+    @cached_property
     def unlabelled_voxels(self) -> Indices:
         labelled = np.zeros(self.voxel_count, dtype=bool)
         for structure in self.structures.values():
             labelled[structure.voxels] = True
-        return np.flatnonzero(~labelled)
+        freeze(unlabelled := np.flatnonzero(~labelled))
+        return unlabelled
 
     @cached_property
     def fingerprint(self) -> str:
@@ -182,7 +183,7 @@ class Case:
     def replace(self, **changes: Any) -> "Case":
         """A copy with some of the constructor's arguments changed. Presets forget goals that are gone."""
         given = {"dose_matrix": self._matrix, **{key: getattr(self, key) for key in _KEPT}, **changes}
-        patient = self.patient
+        patient = given.pop("patient", self.patient)
         if anatomy := {key: given.pop(key) for key in ("structures", "grid") if key in changes}:
             patient = dataclasses.replace(patient, voxel_count=np.shape(given["dose_matrix"])[0], **anatomy)
         presets = {

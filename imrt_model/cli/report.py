@@ -48,7 +48,7 @@ def report(
     ] = None,
 ) -> None:
     """Compare plans in an HTML page, a PDF, a workbook or a CSV file."""
-    from imrt_model import files
+    from imrt_model import ReferenceDose, files
     from imrt_model.report import CSV_TABLES, write_report
     from imrt_model.report.formats.export import check_sections_fit, format_of
     from imrt_model.report.names import comparable
@@ -76,6 +76,8 @@ def report(
         if presets or weights or hard or not saved:
             plans = _solve_each(case, presets, weights, hard or [], solving, update)
         plans += saved
+        if case.patient.reference_dose_gy is not None:
+            plans.append(ReferenceDose(case))
         found = comparable(plans)
         # The analyses are of the case's own weights where a plan has them, and otherwise of the first plan.
         subject = next((each for each in found if each.case.goals == case.goals), found[0])

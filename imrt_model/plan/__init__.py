@@ -4,6 +4,7 @@ from imrt_model.goals.terms import TOLERANCE_GY
 from imrt_model.plan.dvh import DVH
 from imrt_model.plan.evaluation import GoalResult, evaluate_goal, goal_errors, goal_values
 from imrt_model.plan.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
+from imrt_model.plan.reference import ReferenceDose
 from imrt_model.plan.statistics import (
     ComparisonRow,
     StructureStatistics,
@@ -20,6 +21,7 @@ __all__ = [
     "ComparisonRow",
     "GoalResult",
     "Plan",
+    "ReferenceDose",
     "SolveRecord",
     "Status",
     "StructureStatistics",

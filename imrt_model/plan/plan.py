@@ -75,6 +75,10 @@ class Plan:
 
     @property
     def found(self) -> bool:
+        return self.has_intensities
+
+    @property
+    def has_intensities(self) -> bool:
         return self._intensities is not None
 
     @property
@@ -147,7 +151,10 @@ class Plan:
     def on(self, case: Case) -> "Plan":
         """The same intensities on another case. A proof holds only for its own dose and goals."""
         same = all(getattr(case, of) == getattr(self.case, of) for of in ("fingerprint", "goals", "voxel_cc"))
-        return Plan(case, self.intensities, self.name, self.record if same else None)
+        plan = Plan(case, self.intensities, self.name, self.record if same else None)
+        if case.fingerprint == self.case.fingerprint:
+            vars(plan)["dose_gy"] = self.dose_gy
+        return plan
 
     def renamed(self, name: str) -> "Plan":
         plan = copy.copy(self)

@@ -3,6 +3,7 @@
 from imrt_model.plan import goals_met
 from imrt_model.report.blocks import Block, Figure, Gallery, Heading, Section
 from imrt_model.report.charts.fluence import fluence_charts
+from imrt_model.report.charts.isodoses import typed_isodoses_gy
 from imrt_model.report.charts.labelling import selected_voxels, structure_map
 from imrt_model.report.charts.maps import (
     difference_map,
@@ -14,7 +15,17 @@ from imrt_model.report.charts.maps import (
     value_map,
 )
 from imrt_model.report.charts.plans import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
-from imrt_model.report.charts.slices import PLANES, Slice, slice_count, slice_title, target_slice
+from imrt_model.report.charts.slices import (
+    PLANES,
+    WINDOWS_HU,
+    Look,
+    Slice,
+    extreme_slice,
+    slice_count,
+    slice_places_mm,
+    slice_title,
+    target_slice,
+)
 from imrt_model.report.formats.export import CSV_TABLES, MEDIA_TYPES, report_bytes, write_report
 from imrt_model.report.tables.plans import (
     comparison_table,
@@ -36,11 +47,13 @@ __all__ = [
     "MET",
     "MISSED",
     "PLANES",
+    "WINDOWS_HU",
     "Block",
     "Cell",
     "Figure",
     "Gallery",
     "Heading",
+    "Look",
     "Section",
     "Slice",
     "Table",
@@ -52,6 +65,7 @@ __all__ = [
     "dose_map",
     "dose_maps",
     "dvh_chart",
+    "extreme_slice",
     "fluence_charts",
     "format_number",
     "goals_met",
@@ -65,6 +79,7 @@ __all__ = [
     "report_bytes",
     "selected_voxels",
     "slice_count",
+    "slice_places_mm",
     "slice_title",
     "statistics_table",
     "status_table",
@@ -72,6 +87,7 @@ __all__ = [
     "structure_map",
     "table_html",
     "target_slice",
+    "typed_isodoses_gy",
     "value_map",
     "write_report",
 ]

@@ -44,7 +44,7 @@ def named_apart(plans: Sequence[Plan]) -> list[Plan]:
 
 
 def comparable(plans: Sequence[Plan]) -> list[Plan]:
-    """The plans that have intensities, each under a name of its own."""
+    """The plans that were found, each under a name of its own."""
     if not plans:
         raise InputError("There is no plan to show.")
     found = [plan for plan in named_apart(plans) if plan.found]
@@ -53,3 +53,8 @@ def comparable(plans: Sequence[Plan]) -> list[Plan]:
     if len({plan.case.voxel_count for plan in found}) > 1:
         raise InputError("These plans are for different patients: their cases differ in number of voxels.")
     return found
+
+
+def with_intensities(plans: Sequence[Plan]) -> list[Plan]:
+    """The comparable plans but for reference doses."""
+    return [plan for plan in comparable(plans) if plan.has_intensities]

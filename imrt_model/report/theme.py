@@ -1,5 +1,6 @@
 """The palette, and the light and dark themes that are applied to a chart as it is drawn."""
 
+import math
 import re
 import threading
 from collections.abc import Sequence
@@ -40,6 +41,7 @@ _JAVASCRIPT_MEMBER = re.compile(
     r"constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf|__\w+__"
 )
 _altair_settings = threading.Lock()
+_INLINE = "imrt_model.inline"
 
 
 def backdrop(case: Case) -> str | None:
@@ -77,14 +79,32 @@ def marks(data: pd.DataFrame, kind: str, **style: Any) -> alt.Chart:
 def chart_spec(chart: AnyChart, theme: Theme = "light", *, width_px: int | None = None) -> dict[str, Any]:
     """The chart as themed Vega-Lite. On a page, it fits the `width` that it is given later."""
     # Altair's settings are global, and a dashboard draws on many threads.
-    with _altair_settings, alt.data_transformers.enable("default", max_rows=None):
+    with _altair_settings, alt.data_transformers.enable(_INLINE):
         spec = each_text(chart.to_dict(validate=False), cache(_fit_for_vega))
+    # Vega-Lite hands a signal's event handlers to Vega, but Altair refuses them, so they travel apart.
+    if signals := spec.pop("usermeta", {}).get("signals"):
+        spec["params"] += signals
     spec["autosize"] = {"type": "fit-x", "contains": "padding"}
     spec["padding"] = {"left": 2, "right": 2, "top": 4, "bottom": 4}
     spec["config"] = theme_config(theme)
     if width_px is None:
         return spec
     return each_text(spec, lambda text: text.replace(ROOM, str(width_px))) | {"width": width_px}
+
+
+def _inline(data: Any) -> Any:
+    """As Altair's own transformer, for the plain columns that we chart, in a tenth of its time."""
+    if not isinstance(data, pd.DataFrame):
+        return data
+    columns = [
+        [None if value != value or value in (-math.inf, math.inf) else value for value in column.tolist()]
+        for _, column in data.items()
+    ]
+    names = data.columns.tolist()
+    return {"values": [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]}
+
+
+alt.data_transformers.register(_INLINE, _inline)
 
 
 def _fit_for_vega(text: str) -> str:

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from imrt_model import Case, Goal, Grid, InputError, Plan, report
 from imrt_model.report.charts.canvas import _rings
-from imrt_model.report.charts.maps import isodose_levels_gy
+from imrt_model.report.charts.isodoses import isodose_levels_gy
 from imrt_model.report.charts.slices import MOST_CELLS, Picture
 from tests.report.samples import layer_data, rows_with, section_case, some_plans, volume_case
 
@@ -52,7 +52,8 @@ def test_voxels_are_square_at_any_width(width, beams):
 @pytest.mark.parametrize(("plane", "height_per_width"), [("axial", 2), ("coronal", 4), ("sagittal", 2)])
 def test_voxels_keep_their_true_shape(plane, height_per_width):
     case = volume_case()
-    across, down = drawn_cell(report.dose_map(some_plans(case)[0], at=report.target_slice(case, plane)), 400)
+    chart = report.value_map(case, some_plans(case)[0].dose_gy, at=report.target_slice(case, plane))
+    across, down = drawn_cell(chart, 400)
     assert down / across == pytest.approx(height_per_width, rel=0.015)
 
 

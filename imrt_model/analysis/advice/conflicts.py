@@ -6,7 +6,7 @@ plan; a candidate with none is a conflict, and minimal, because each smaller set
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Conflicts:
         return self.complete_to >= len(self.case.goals)
 
     @property
+    def among_hard_goals(self) -> list[tuple[str, ...]]:
+        return [found for found in self.sets if all(self.case.goals[key].hard for key in found)]
+
+    @property
     def sentences(self) -> list[str]:
         if self.feasible:
             lines = ["All goals can be met together: there is no conflict."]
@@ -47,7 +51,15 @@ class Conflicts:
             lines = ["No plan that meets all goals was found, but it is not proven that none exists."]
         else:
             lines = ["No plan can meet all goals together."]
-        if self.sets:
+        if among_hard := self.among_hard_goals:
+            lines = [
+                "The hard goals conflict, so there is no plan.",
+                *map(self.sentence, among_hard[:_MOST_EXAMPLES]),
+            ]
+            lines.append("Loosen one goal in each such conflict, or let it be soft.")
+            if len(self.sets) > len(among_hard):
+                lines.append("Conflicts that involve soft goals follow them in the table; those only cost.")
+        elif self.sets:
             smallest = [found for found in self.sets if len(found) == len(self.sets[0])]
             lines.append(self._extent())
             common = tuple(key for key in self.sets[0] if all(key in found for found in self.sets))
@@ -99,7 +111,12 @@ def find_conflicts(subproblems: Subproblems) -> Conflicts:
     if whole.status == "infeasible":
         search.refuted.append(frozenset(search.goals))
 
+    # Conflicts among the hard goals are why there is no plan, so they are sought whatever their size.
+    hard = {key: goal for key, goal in case.goals.items() if goal.hard}
     conflicts: list[GoalSet] = []
+    if 0 < len(hard) < len(search.goals):
+        conflicts += map(frozenset, find_conflicts(replace(subproblems, case=case.with_goals(hard))).sets)
+        search.refuted += conflicts
     undecided: list[GoalSet] = []
     complete_to = len(case.goals)
     slow = is_slow(case)
@@ -124,7 +141,7 @@ def find_conflicts(subproblems: Subproblems) -> Conflicts:
     return Conflicts(
         case,
         feasible,
-        tuple(map(search.ordered, conflicts)),
+        tuple(map(search.ordered, sorted(conflicts, key=len))),
         complete_to,
         tuple(map(search.ordered, undecided)),
     )

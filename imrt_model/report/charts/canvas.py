@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.report.charts.slices import Picture
-from imrt_model.report.theme import backdrop, marks, structure_colours
+from imrt_model.report.theme import ROOM, backdrop, category_scale, marks, structure_colours
 
 # These lie on the map's own colours, so they do not follow the theme.
 LIGHT, DARK = "#ffffff", "#14181f"
@@ -20,6 +20,7 @@ _INSET_VOXELS = 0.07  # so that neighbours' outlines run side by side
 _LETTERS_ACROSS, _MOST_LETTERS, _NAME_LINES = 36, 16, 3
 _TALLEST = 1.0  # height over width
 _MOST_OUTLINE_POINTS = 4_000
+_KEY_PX = 105
 
 
 def keep_shape(height_per_width: float) -> alt.Parameter:
@@ -37,6 +38,7 @@ class Canvas:
 
     def __init__(self, picture: Picture, reach: Floats | None = None, *, pale: bool = False) -> None:
         self.picture = picture
+        self.signals: list[dict[str, Any]] = []
         self._ink, self._halo = (DARK, LIGHT) if pale else (LIGHT, DARK)
         corners = np.array([[-0.5, -0.5], [picture.columns - 0.5, picture.rows - 0.5]])
         points = corners if reach is None else np.vstack([corners, reach])
@@ -90,20 +92,43 @@ class Canvas:
             for layer in (halo, self.layer(data, "text", color=self._ink, **shared))
         ]
 
-    def outlines(self) -> list[alt.Chart]:
+    def outlines(self, voxel_edges: bool = False) -> list[alt.Chart]:
+        """A volume's are smooth and have a legend, where a click picks one out: names would hide them."""
         case = self.picture.case
+        smooth = self.picture.grid.ndim == 3 and not voxel_edges
         colours, body = structure_colours(case), backdrop(case)
         masks = dict(self.picture.masks)
         if body in masks:
             # Its holes are other structures, which have outlines of their own; and a frame says nothing.
             filled = ndimage.binary_fill_holes(masks.pop(body))
             masks = masks if filled.all() else {body: filled, **masks}
-        rings = [(name, ring) for name, mask in masks.items() for ring in _rings(mask, self.picture.step)]
+        rings = [
+            (name, ring)
+            for name, mask in masks.items()
+            for ring in (_smooth_rings(mask) if smooth else _rings(mask, self.picture.step))
+        ]
         if not rings:
             return []
         data = paths([ring for _, ring in rings])
-        data["colour"] = np.array([colours[name] for name, _ in rings])[data["path"]]
         width = f"clamp({self.pixels(self.picture.columns)} / 170, 1, 2.2)"
+        if smooth:
+            data["structure"] = np.array([name for name, _ in rings], dtype=object)[data["path"]]
+            names = [name for name in colours if name in masks]
+            legend = alt.Legend(
+                title=None, symbolType="stroke", symbolStrokeWidth=3, symbolOpacity=1, labelFontSize=11,
+                labelLimit=_KEY_PX - 25, columns=alt.ExprRef(f"max(1, floor(({ROOM} - 30) / {_KEY_PX}))"),
+            )  # fmt: skip
+            picked = alt.selection_point("outlined", fields=["structure"], bind="legend")
+            outline = self.lines(
+                data, strokeWidth={"expr": f"0.85 * {width}"}, interpolate="basis-closed"
+            ).encode(
+                stroke=alt.Stroke(
+                    "structure:N", scale=category_scale(names, [colours[n] for n in names]), legend=legend
+                ),
+                opacity=alt.OpacityValue(0.1, condition={"param": picked.name, "value": 1}),
+            )
+            return [outline.add_params(picked)]
+        data["colour"] = np.array([colours[name] for name, _ in rings])[data["path"]]
         return [
             self.lines(data, color=LIGHT, strokeWidth={"expr": f"1.9 * {width}"}),
             self.lines(data, strokeWidth={"expr": width}).encode(stroke=alt.Stroke("colour:N", scale=None)),
@@ -112,6 +137,8 @@ class Canvas:
     def names(self) -> list[alt.Chart]:
         """Each name lies where its structure is widest, clear of smaller structures and their names."""
         picture, rows = self.picture, []
+        if picture.grid.ndim == 3:
+            return []
         y, x = np.mgrid[: picture.rows, : picture.columns]
         taken = np.zeros(picture.voxels.shape, dtype=bool)
         for name, mask in reversed(picture.masks.items()):
@@ -146,8 +173,12 @@ class Canvas:
         ).encode(alt.Text("text:N"))
         width_mm = (self._high[0] - self._low[0]) * picture.voxel_width_mm
         height_mm = (self._high[1] - self._low[1]) * picture.voxel_height_mm
-        chart = alt.LayerChart(layer=[*layers, side_names], description=description)
-        return chart.add_params(keep_shape(height_mm / width_mm))
+        return alt.LayerChart(
+            layer=[*layers, side_names],
+            description=description,
+            params=[keep_shape(height_mm / width_mm).param],
+            usermeta={"signals": self.signals},
+        )
 
 
 def cell_data(picture: Picture) -> tuple[pd.DataFrame, Indices]:
@@ -200,3 +231,12 @@ def _rings(mask: Mask, step: int) -> list[Floats]:
         turns = np.diff(np.sign(np.diff(ring, axis=0)), axis=0).any(axis=1)
         rings.append(ring[np.r_[True, turns, True]])
     return rings
+
+
+def _smooth_rings(mask: Mask) -> list[Floats]:
+    """Closed paths between the voxels inside and outside, with their stairs evened out."""
+    padded = np.pad(mask, 1).astype(float)
+    # The blur only moves a path within the step from one voxel to the next, so no voxel changes side.
+    blurred = 0.5 + (ndimage.gaussian_filter(padded, 1.0, mode="constant") - 0.5) * 2
+    field = np.where(padded > 0, blurred.clip(min=0.62), blurred.clip(max=0.38))
+    return [np.asarray(line)[:-1] - 1 for line in contourpy.contour_generator(z=field).lines(0.5)]

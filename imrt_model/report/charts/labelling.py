@@ -43,10 +43,10 @@ def structure_map(
     picked = alt.selection_point("picked", fields=["voxel"], empty=False)
     box = alt.selection_interval("box", encodings=["x", "y"], empty=False)
     size = {"expr": f"pow({canvas.pixels(0.55 * picture.step)}, 2)"}
-    ringed = data[picture.any_in_cell(picture.mask(np.asarray(highlight, dtype=np.intp)))]
+    ringed = data[picture.any_in_cell(picture.mask(np.unique(np.asarray(highlight, dtype=np.intp))))]
     layers = [
         cells.add_params(picked, box) if selectable else cells.add_params(picked),
-        *canvas.outlines(),
+        *canvas.outlines(voxel_edges=True),
         canvas.layer(ringed[["x", "y"]], "point", style="ink", size=size, opacity=1),
     ]
     if selectable:
@@ -58,7 +58,7 @@ def structure_map(
 def selected_voxels(case: Case, selection: Mapping[str, Any], at: Slice | None = None) -> Indices:
     """The voxels, counted from 0, that were clicked or whose centres lie in the dragged box."""
     picture = Picture(case, at, _MOST_CELLS)
-    chosen = picture.mask(np.array([point["voxel"] - 1 for point in selection.get("picked") or ()], np.intp))
+    chosen = picture.mask(np.unique([point["voxel"] - 1 for point in selection.get("picked") or ()]))
     box = selection.get("box") or {}
     if "x" in box and "y" in box:
         y, x = np.indices(chosen.shape)

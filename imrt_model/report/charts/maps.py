@@ -5,23 +5,22 @@ from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 import altair as alt
-import contourpy
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from imrt_model.arrays import Floats, Indices, Mask
+from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
 from imrt_model.errors import InputError
 from imrt_model.plan import TOLERANCE_GY, Plan
 from imrt_model.plan.evaluation import beyond
 from imrt_model.report.charts.beam_bars import BeamBars, can_draw_beams
-from imrt_model.report.charts.canvas import DARK, LIGHT, Canvas, cell_data, joined, paths
+from imrt_model.report.charts.canvas import DARK, LIGHT, Canvas, cell_data, joined
+from imrt_model.report.charts.isodoses import isodose_lines, shown_levels_gy
 from imrt_model.report.charts.slices import Picture, Slice, slice_title
-from imrt_model.report.names import comparable
+from imrt_model.report.charts.wash import pointer_layer, wash_layers
+from imrt_model.report.names import comparable, with_intensities
 from imrt_model.report.tables.table import MARKS
-from imrt_model.report.theme import backdrop
 
 Colours: TypeAlias = Literal["dose", "difference", "share"]
 
@@ -41,8 +40,6 @@ _VIEWPOINTS = {
     "coronal": "Seen from the front, with the head at the top.",
     "sagittal": "Seen from the patient’s left, with the head at the top.",
 }
-_MOST_ISODOSES = 5
-_BRIGHT_SHARE = 0.6  # of the dose scale; above it a white line would not show
 
 
 def highest_dose_gy(plans: Sequence[Plan]) -> float:
@@ -51,7 +48,7 @@ def highest_dose_gy(plans: Sequence[Plan]) -> float:
 
 
 def highest_intensity(plans: Sequence[Plan]) -> float:
-    return max(float(plan.intensities.max()) for plan in comparable(plans)) or 1.0
+    return max((float(plan.intensities.max()) for plan in with_intensities(plans)), default=0.0) or 1.0
 
 
 def dose_maps(
@@ -82,18 +79,24 @@ def dose_map(
 ) -> alt.LayerChart:
     picture, top_gy = Picture(plan.case, at), top_gy or highest_dose_gy([plan])
     bars = None
-    if beams and can_draw_beams(picture):
+    if beams and plan.has_intensities and can_draw_beams(picture):
         bars = BeamBars(plan, picture, top_intensity or highest_intensity([plan]))
     canvas = Canvas(picture, bars.reach if bars else None)
-    data, voxels = cell_data(picture)
-    data = data.assign(value=_rounded(plan.dose_gy[voxels]), limits=_limits_at(plan, voxels))
+    if volume := picture.grid.ndim == 3:
+        ground = wash_layers(canvas, plan.dose_gy, top_gy, _legend("Dose (Gy)"))
+    else:
+        data, voxels = cell_data(picture)
+        data = data.assign(value=_rounded(plan.dose_gy[voxels]), limits=_limits_at(plan, voxels))
+        ground = _heatmap(canvas, data, "Dose (Gy)", "dose", (0, top_gy))
     layers = [
-        *_heatmap(canvas, data, "Dose (Gy)", "dose", (0, top_gy)),
+        *ground,
         *canvas.outlines(),
-        *(_isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses else []),
+        *(isodose_lines(canvas, plan.dose_gy, top_gy) if isodoses or picture.look.isodoses_gy else []),
         *canvas.names(),
         *(_breach_marks(canvas, plan) if violations else []),
         *(bars.layers(canvas) if bars else []),
+        *_spot_mark(canvas),
+        *([pointer_layer(canvas, plan.dose_gy)] if volume else []),
     ]
     return canvas.finish(layers, f"Dose of {plan.name}. {slice_title(plan.case, at)}.")
 
@@ -110,12 +113,12 @@ def map_caption(
     plans = comparable(plans)
     picture = Picture(plans[0].case, at)
     sentences = [_VIEWPOINTS[picture.plane]]
-    if picture.step > 1:
+    if picture.step > 1 and picture.grid.ndim == 2:
         sentences.append(f"Each square shows the middle one of {picture.step} × {picture.step} voxels.")
     if violations:
         sentences.append(f"Marked voxels: {', '.join(reversed(_BREACHES.values()))}.")
-    if isodoses:
-        levels = ", ".join(f"{level:g}" for level in isodose_levels_gy(highest_dose_gy(plans)))
+    if isodoses or picture.look.isodoses_gy:
+        levels = ", ".join(f"{level:g}" for level in shown_levels_gy(picture, highest_dose_gy(plans)))
         sentences.append(f"Dashed isodose lines are at {levels} Gy.")
     if beams and can_draw_beams(picture):
         sentences.append("Bars are the beamlets’ intensities at each gantry angle, on one scale.")
@@ -172,11 +175,19 @@ def value_map(
     )
 
 
-def isodose_levels_gy(top_gy: float) -> list[float]:
-    """A few round doses below `top_gy`."""
-    decade = 10.0 ** math.floor(math.log10(top_gy / (_MOST_ISODOSES + 1)))
-    step = next(decade * m for m in (1, 2, 2.5, 5, 10) if decade * m * (_MOST_ISODOSES + 1) >= top_gy)
-    return [step * count for count in range(1, _MOST_ISODOSES + 1) if step * count < top_gy]
+def _legend(title: str) -> alt.Legend:
+    length = alt.ExprRef(f"clamp(width - {6 * len(title) + 10}, 20, 260)")
+    return alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
+
+
+def _spot_mark(canvas: Canvas) -> list[alt.Chart]:
+    y, x = np.nonzero(canvas.picture.voxels == canvas.picture.marked_voxel)
+    ring = {"size": 320, "filled": False, "opacity": 1}
+    return [
+        canvas.layer(pd.DataFrame({"x": x, "y": y}), "point", stroke=colour, strokeWidth=width, **ring)
+        for colour, width in ((DARK, 4), (LIGHT, 2))
+        if len(x)
+    ]
 
 
 def _heatmap(
@@ -189,8 +200,7 @@ def _heatmap(
         *([alt.Tooltip("limits:N", title="Limits")] if "limits" in data else []),
     ]
     scale = alt.Scale(domain=[float(end) for end in domain], clamp=True, **_SCALES[colours])
-    length = alt.ExprRef(f"clamp(width - {6 * len(title) + 10}, 20, 260)")
-    legend = alt.Legend(title=title, gradientLength=length, tickCount=4, labelFontSize=11, titleFontSize=11)
+    legend = _legend(title)
     # With a selection on the cells, Vega-Lite also lets the pointer through the layers above them.
     hover = alt.selection_point("hover", fields=["voxel"], on="pointerover", clear="pointerout", empty=False)
     cells = canvas.cells(data).encode(fill=alt.Fill("value:Q", scale=scale, legend=legend), tooltip=tooltip)
@@ -242,44 +252,3 @@ def _breach_marks(canvas: Canvas, plan: Plan) -> list[alt.Chart]:
     edge = {"expr": f"min(1, {cell_px} / 14)"}
     marks = canvas.layer(data, "point", fill=DARK, stroke=LIGHT, strokeWidth=edge, size=size, opacity=1)
     return [marks.encode(shape=alt.Shape("shape:N", scale=None))]
-
-
-def _isodose_lines(canvas: Canvas, dose_gy: Floats, top_gy: float) -> list[alt.Chart]:
-    picture = canvas.picture
-    thinned = dose_gy[picture.voxels[:: picture.step, :: picture.step]]
-    if min(thinned.shape) < 2:
-        return []
-    contours, body = contourpy.contour_generator(z=thinned), backdrop(picture.case)
-    crowded = np.zeros(picture.voxels.shape, dtype=bool)
-    for name, mask in picture.masks.items():
-        crowded |= mask & (name != body)
-    lines, colours = [], []
-    labels: list[tuple[float, float, str]] = []
-    for level_gy in isodose_levels_gy(top_gy):
-        found = [np.asarray(line) * picture.step for line in contours.lines(level_gy)]
-        lines += found
-        colours += [DARK if level_gy > _BRIGHT_SHARE * top_gy else LIGHT] * len(found)
-        if found:
-            labels.append(
-                (*_clearest(np.vstack(found), crowded, [label[:2] for label in labels]), f"{level_gy:g}")
-            )
-    if not lines:
-        return []
-    data = paths(lines)
-    data["colour"] = np.array(colours)[data["path"]]
-    dashed = canvas.lines(data, strokeWidth={"expr": "clamp(width / 320, 0.6, 1.3)"}, strokeDash=[4, 2.5])
-    return [
-        dashed.encode(stroke=alt.Stroke("colour:N", scale=None)),
-        *canvas.lettering(pd.DataFrame(labels, columns=["x", "y", "text"]), fontSize=9),
-    ]
-
-
-def _clearest(points: Floats, crowded: Mask, used: list[tuple[float, float]]) -> tuple[float, float]:
-    """The point of a line that is farthest from structures, other labels and the picture's edge."""
-    taken = crowded.copy()
-    for x, y in used:
-        taken[round(y), round(x)] = True
-    room = ndimage.distance_transform_edt(np.pad(~taken, 1))[1:-1, 1:-1]
-    column, row = points.round().astype(int).T
-    x, y = points[room[row, column].argmax()].round(2).tolist()
-    return x, y

@@ -226,7 +226,7 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
                 labelOffset=alt.ExprRef(r"indexof(datum.value, '\n') < 0 ? 0 : -7"),
             ),
         ),
-        alt.YOffset("plan:N", scale=alt.Scale(domain=names)),
+        alt.YOffset("plan:N", scale=alt.Scale(domain=names, paddingInner=0.12)),
         tooltip=[
             *(
                 alt.Tooltip(f"{f}:N", title=f.capitalize())
@@ -238,16 +238,14 @@ def cost_chart(plans: Sequence[Plan]) -> alt.LayerChart:
     legend = alt.Legend(title=None, orient="top", columns=3, labelLimit=95) if len(plans) > 1 else None
     layers = [bars.mark_bar().encode(fill=alt.Fill("plan:N", scale=category_scale(names), legend=legend))]
     if numbered:
-        numbers = bars.mark_text(align="left", dx=4, fontSize=10, style="muted", aria=False)
+        numbers = bars.mark_text(
+            align="left", baseline="middle", dx=4, dy=0.5, fontSize=10, style="muted", aria=False
+        )
         layers.append(numbers.encode(alt.Text("text:N")))
-    row_px = max(32, len(plans) * (13 if numbered else 8))
+    row_px = max(32, len(plans) * (17 if numbered else 8))
     return alt.LayerChart(layer=layers, height=max(len(goals), 1) * row_px, description="Cost of each goal")
 
 
 def _two_lines(title: str) -> str:
-    """A long title loses its middle, since its end says what is limited."""
-    first, *others = textwrap.wrap(title, _GOAL_LETTERS)
-    second = " ".join(others)
-    if len(second) > _GOAL_LETTERS:
-        second = f"…{second[1 - _GOAL_LETTERS :]}"
-    return f"{first}\n{second}" if second else first
+    """A long title loses its end, which can only be the structures that it excludes."""
+    return "\n".join(textwrap.wrap(title, _GOAL_LETTERS, max_lines=2, placeholder="…"))

@@ -14,7 +14,7 @@ from imrt_model.report.charts.beam_bars import can_draw_beams
 from imrt_model.report.charts.fluence import fluence_charts, has_fluence_maps, intensity_bars
 from imrt_model.report.charts.plans import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
 from imrt_model.report.charts.slices import PLANES, Picture, slice_title, target_slice
-from imrt_model.report.names import comparable, named_apart
+from imrt_model.report.names import comparable, named_apart, with_intensities
 from imrt_model.report.tables import plans as tables
 from imrt_model.report.tables.table import Table
 
@@ -52,7 +52,7 @@ def build_document(plans: Sequence[Plan], more: Sequence[Section] = ()) -> Docum
         Section("Dose and volume", [dvh, tables.statistics_table(found)]),
         *([Section("Differences", _difference_blocks(found))] if case.grid and len(found) > 1 else []),
         Section("Prescription and solver", [tables.prescription_table(plans), tables.status_table(plans)]),
-        Section("Beams", _beam_blocks(found)),
+        *([Section("Beams", _beam_blocks(delivered))] if (delivered := with_intensities(found)) else []),
         *more,
     ]
     cards = [_card(plan) for plan in named_apart(plans)]

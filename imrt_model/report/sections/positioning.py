@@ -84,7 +84,9 @@ def occupancy_gallery(
 
 
 def goal_structures(case: Case) -> list[str]:
-    return list(dict.fromkeys([*case.targets, *(goal.structure for goal in case.goals.values())]))
+    return list(
+        dict.fromkeys([*case.targets, *(goal.structure for goal in case.goals.values() if goal.structure)])
+    )
 
 
 def occupancy_structures(case: Case) -> list[str]:

@@ -80,9 +80,10 @@ def _objective(objective: float, proven: bool = True) -> Cell:
 
 
 def _conflict_table(conflicts: Conflicts) -> Table:
+    hard_first = sorted(conflicts.sets, key=lambda goals: goals not in conflicts.among_hard_goals)
     rows: _Rows = [
         [f"{number}. " + "; ".join(conflicts.case.goals[key].label for key in goals), len(goals)]
-        for number, goals in enumerate(conflicts.sets, 1)
+        for number, goals in enumerate(hard_first, 1)
     ]
     caption = "Drop any one goal of a row, and the rest of that row can be met."
     return Table("Minimal conflicts", ["Goals that cannot all be met", "Size"], rows, caption)

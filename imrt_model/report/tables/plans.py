@@ -1,12 +1,14 @@
 """The tables by which plans are compared."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from imrt_model.case import Goal
+from imrt_model.errors import InputError
 from imrt_model.goals.units import with_unit
 from imrt_model.plan import ComparisonRow, Plan, comparison_rows, goals_met, structure_statistics
-from imrt_model.report.names import comparable, distinct, named_apart
+from imrt_model.report.names import comparable, distinct, named_apart, with_intensities
 from imrt_model.report.tables.table import Cell, Table, format_number
 
 _Item = TypeVar("_Item")
@@ -30,13 +32,21 @@ def comparison_table(plans: Sequence[Plan]) -> Table:
     rows: list[list[Cell | str | float | None]] = []
     for entries in _aligned([((row.goal_ids, row.title), row) for row in comparison_rows(p)] for p in plans):
         present = [entry for entry in entries if entry]
+        owner = plans[entries.index(present[0])]
         varies = len({entry.limit for entry in present}) > 1
         cells = [
-            _comparison_cell(p, entry, varies) if entry else None
+            _comparison_cell(p, entry, varies) if entry else _borrowed_cell(p, owner, present[0])
             for p, entry in zip(plans, entries, strict=True)
         ]
         rows.append([present[0].title, _VARIES if varies else present[0].limit, *cells])
-    rows.append(["Goals met", "", *(Cell(met, f"{met} of {total}") for met, total in map(goals_met, plans))])
+    ranges = any(len(row.goal_ids) > 1 for plan in plans for row in comparison_rows(plan))
+    rows.append(
+        [
+            "Goals met",
+            "a range counts as two" * ranges,
+            *(Cell(met, f"{met} of {total}") for met, total in map(goals_met, plans)),
+        ]
+    )
     rows.append(["Objective", "", *(plan.objective for plan in plans)])
     caption = "✓ met, ✗ missed. The objective is the sum of weight × error."
     if any(plan.case.goals != plans[0].case.goals for plan in plans):
@@ -51,7 +61,21 @@ def _comparison_cell(plan: Plan, row: ComparisonRow, with_limit: bool) -> Cell:
         if row.met is not None and not row.met and text == format_number(float(level)):
             text = f"{row.value:,.4f}"  # or a miss would read as exactly the limit
         text = with_unit(text, row.unit)
+    else:
+        results = [plan.goals[key] for key in row.goal_ids]
+        extremes_gy = (f"{each.value / each.goal.limit.in_dose_unit(1.0):.1f}" for each in results)
+        text += f" ({'–'.join(extremes_gy)} Gy)"
     return Cell(row.value, text, row.met, row.limit if with_limit else "", row.unit)
+
+
+def _borrowed_cell(plan: Plan, owner: Plan, row: ComparisonRow) -> Cell | None:
+    """The plan's result under a goal that only another plan has, if that goal fits its case."""
+    try:
+        scored = plan.on(plan.case.with_goals({key: owner.case.goals[key] for key in row.goal_ids}))
+    except InputError:
+        return None
+    cells = (_comparison_cell(scored, own, with_limit=False) for own in comparison_rows(scored))
+    return next((replace(cell, note="not its goal") for cell in cells), None)
 
 
 def statistics_table(plans: Sequence[Plan]) -> Table:
@@ -85,10 +109,11 @@ def prescription_table(plans: Sequence[Plan]) -> Table:
     rows: list[list[Cell | str | float | None]] = []
     for goals in _aligned([((key, goal.title), goal) for key, goal in p.case.goals.items()] for p in plans):
         present = [goal for goal in goals if goal]
-        varies = len({goal.limit for goal in present}) > 1
+        varies = len({goal.limit.requirement for goal in present}) > 1
         limit = _VARIES if varies else present[0].limit.requirement
         weights = [_weight_cell(goal, varies) if goal else None for goal in goals]
-        rows.append([present[0].title, limit, present[0].limit.error_unit, *weights])
+        units = " or ".join(dict.fromkeys(goal.limit.error_unit for goal in present))
+        rows.append([present[0].title, limit, units, *weights])
     return Table(
         "Prescription and weights",
         ["Goal", "Limit", "Error counted in", *(plan.name for plan in plans)],
@@ -98,12 +123,15 @@ def prescription_table(plans: Sequence[Plan]) -> Table:
 
 
 def _weight_cell(goal: Goal, with_limit: bool) -> Cell:
-    note = goal.limit.requirement if with_limit else ""
+    notes = (goal.limit.requirement * with_limit, goal.priority and f"priority {goal.priority}")
+    note = ", ".join(filter(None, notes))
     return Cell("hard", note=note) if goal.hard else Cell(goal.weight, f"{goal.weight:.6g}", note=note)
 
 
 def intensity_table(plans: Sequence[Plan]) -> Table:
-    plans = comparable(plans)
+    plans = with_intensities(plans)
+    if not plans:
+        return Table("Beamlet intensities", ["Beamlet"], [])
     case = plans[0].case
     beamlets = range(max(plan.case.beamlet_count for plan in plans))
     columns: list[list[Cell | str | float | None]] = [[Cell(index + 1, str(index + 1)) for index in beamlets]]

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from imrt_model.about import NOTICE
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
 from imrt_model.plan import Plan
 from imrt_model.report.charts.plans import spread_points
-from imrt_model.report.names import comparable, distinct
+from imrt_model.report.names import comparable, distinct, with_intensities
 from imrt_model.report.tables.plans import comparison_table
 
 _MOST_DVH_POINTS = 2_000
@@ -17,8 +18,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def intensity_frame(plans: Sequence[Plan]) -> pd.DataFrame:
-    plans = comparable(plans)
-    beamlets = np.arange(1, max(plan.case.beamlet_count for plan in plans) + 1)
+    plans = with_intensities(plans)
+    beamlets = np.arange(1, max((plan.case.beamlet_count for plan in plans), default=0) + 1)
     return _beside({"beamlet": beamlets}, plans, "intensity", lambda plan: plan.intensities)
 
 
@@ -60,7 +61,8 @@ DATA_TABLES: dict[str, Callable[[Sequence[Plan]], pd.DataFrame]] = {
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    safe = frame.copy()
+    # As the heading of an empty last column, the notice adds no row and is nobody's data.
+    safe = frame.assign(**{NOTICE: np.nan})
     for header in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[header]):
             safe[header] = safe[header].map(_not_a_formula)

@@ -79,7 +79,7 @@ class Study:
             return cls(case, grid, ct.series)
 
         def own(role: object) -> str:
-            return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'{role} {case.patient.fingerprint}').int}"
+            return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'{role} {_identity(case)}').int}"
 
         images = Volume.of(ct.grid if ct else grid)
         slices = tuple((images.z_mm(index), own(index)) for index in range(images.shape[0]))
@@ -102,7 +102,7 @@ class Study:
             "InstanceCreationTime": now.strftime("%H%M%S"),
             "Modality": modality,
             "PatientName": short_text(self.case.name.replace("^", " ").replace("=", " ")),
-            "PatientID": f"RESEARCH-{self.case.patient.fingerprint[:12]}",
+            "PatientID": f"RESEARCH-{_identity(self.case)[:12]}",
             "StudyDescription": short_text(NOTICE),
             "SeriesDescription": short_text(description),
             **dict.fromkeys(("Manufacturer", "ManufacturerModelName"), PRODUCT),
@@ -110,6 +110,11 @@ class Study:
             **dict.fromkeys((*_LEFT_EMPTY, "OperatorsName")),
         }
         return item(**common | attributes)
+
+
+def _identity(case: Case) -> str:
+    """With a CT, a patient stays the same whichever structures are drawn."""
+    return (case.patient.ct or case.patient).fingerprint
 
 
 def item(**attributes: Any) -> Dataset:
