@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from imrt_model.about import BUNDLE
+from imrt_model.about import NOTICE
 from imrt_model.cli import options
 from imrt_model.cli.console import progress, say, warn
 from imrt_model.errors import InputError, choose
@@ -98,6 +99,7 @@ def report(
     for each in plans:
         say(f"{each.name}: {each.status_text}")
     say(f"Wrote {out}")
+    say(NOTICE, "dim")
 
 
 def _spare_the_case(case_path: Path | None, out: Path) -> None:

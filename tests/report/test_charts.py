@@ -32,7 +32,7 @@ def test_each_limit_is_marked_on_the_curve_that_it_limits():
         "Target min ≥ 50 Gy": ("Target", 50, 100),
         "Target max ≤ 55 Gy": ("Target", 55, 0),
         "Cord V20Gy ≤ 10%": ("Cord", 20, 10),
-        "Body without Target mean ≤ 30 Gy": ("Body without Target", 30, 105),
+        "Body mean (without Target) ≤ 30 Gy": ("Body without Target", 30, 105),
     }
     assert {row["structure"] for row in rows_with(spec, "order")} == {"Body", *(m[0] for m in marks.values())}
 

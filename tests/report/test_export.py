@@ -67,7 +67,7 @@ def test_dvh_rows_are_the_curves_steps():
 
 def test_the_comparison_has_units_numbers_and_results():
     plans = some_plans(section_case())
-    row = csv_frame(plans, "comparison").set_index("Goal").loc["Body without Target mean"]
+    row = csv_frame(plans, "comparison").set_index("Goal").loc["Body mean (without Target)"]
     result = plans[1].goals["rest"]
     assert (row["Unit"], row["Limit"], row["Two"]) == ("Gy", "≤ 30 Gy", result.value)
     assert row["Two: result"] == ("met" if result.met else "missed")

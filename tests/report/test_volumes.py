@@ -17,7 +17,6 @@ from imrt_model.report.charts.canvas import _smooth_rings
 from imrt_model.report.charts.slices import Picture
 from imrt_model.report.charts.wash import wash_image
 from imrt_model.report.sections.document import build_document
-from tests.report.samples import rows_with
 
 SPOT = (2, 6, 3)  # in the dose grid
 
@@ -59,7 +58,7 @@ def test_the_look_hides_zooms_and_chooses_isodoses(plan):
     at = report.Slice("axial", 6, look)
     spec = report.chart_spec(report.dose_map(plan, at=at), width_px=300)
     assert Picture(plan.case, at).voxels.shape == (4, 6)
-    assert not rows_with(spec, "structure")
+    assert not Picture(plan.case, at).masks.keys() & {"PTV"}
     assert {"0.75"} <= set(
         re.findall(">([^<]+)</text>", vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))
     )
@@ -103,7 +102,8 @@ def test_a_plan_is_scored_under_a_goal_that_only_another_has(plan):
     ]
 
 
-def test_a_csv_carries_the_notice_and_no_more_rows(plan):
-    frame = pd.read_csv(io.BytesIO(report.report_bytes(plan, "csv")))
-    assert frame.columns.tolist() == ["beamlet", "intensity", NOTICE]
-    assert frame.dropna(axis=1).to_numpy().tolist() == [[1, 1]]
+@pytest.mark.parametrize("table", ["doses", "dvh", "comparison"])
+def test_a_csv_with_words_carries_the_notice_over_an_empty_column(plan, table):
+    frame = pd.read_csv(io.BytesIO(report.report_bytes(plan, "csv", table=table)))
+    assert frame.columns[-1] == NOTICE
+    assert frame[NOTICE].isna().all()

@@ -101,7 +101,7 @@ class Canvas:
         if body in masks:
             # Its holes are other structures, which have outlines of their own; and a frame says nothing.
             filled = ndimage.binary_fill_holes(masks.pop(body))
-            masks = masks if filled.all() else {body: filled, **masks}
+            masks = masks if filled.all() and not smooth else {body: filled, **masks}
         rings = [
             (name, ring)
             for name, mask in masks.items()

@@ -61,8 +61,10 @@ DATA_TABLES: dict[str, Callable[[Sequence[Plan]], pd.DataFrame]] = {
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    # As the heading of an empty last column, the notice adds no row and is nobody's data.
-    safe = frame.assign(**{NOTICE: np.nan})
+    # The notice heads an empty last column, which readers by name pass over. A table of numbers alone
+    # may be read by position or as a matrix, so there it has no safe place but the file's name.
+    numbers_alone = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    safe = frame.copy() if numbers_alone else frame.assign(**{NOTICE: np.nan})
     for header in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[header]):
             safe[header] = safe[header].map(_not_a_formula)
