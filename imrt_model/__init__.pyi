@@ -9,10 +9,13 @@ from imrt_model.analysis.sweeps import sweep as sweep
 from imrt_model.case import Case as Case
 from imrt_model.case import Goal as Goal
 from imrt_model.case import Grid as Grid
+from imrt_model.delivery import sequence_fluence as sequence_fluence
+from imrt_model.delivery.sequencing import sequence as sequence
 from imrt_model.dose import PhotonBeams as PhotonBeams
 from imrt_model.errors import InputError as InputError
 from imrt_model.errors import NoPlanError as NoPlanError
 from imrt_model.files import load_case as load_case
+from imrt_model.files import load_patient as load_patient
 from imrt_model.files import load_plan as load_plan
 from imrt_model.files import save_case as save_case
 from imrt_model.files import save_plan as save_plan

@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 # Hypothesis also draws literals from whichever modules are imported, which varies with the order of tests.
 providers._get_local_constants = lambda: providers._local_constants
 
-os.environ["IMRT_CACHE_MB"] = "0"  # tests leave no beams in the user's cache
+os.environ["IMRT_BEAM_CACHE_MB"] = "0"  # tests leave no beams in the user's cache
 SHARED_CASES = Path(os.environ.get("IMRT_CASES") or Path(__file__).resolve().parents[2] / "shared" / "cases")
 
 

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from imrt_model.about import BUNDLE
-from imrt_model.about import NOTICE
+from imrt_model.about import BUNDLE, NOTICE
 from imrt_model.cli import options
 from imrt_model.cli.console import progress, say, warn
 from imrt_model.errors import InputError, choose
@@ -30,6 +29,9 @@ def report(
     ] = None,
     plan: Annotated[
         list[Path] | None, typer.Option(metavar="plan.json", help="Include this saved plan. Repeatable.")
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Include this RT Dose, or OpenKBP's dose.csv.")
     ] = None,
     weight: options.Weights = None,
     hard: options.Hard = None,
@@ -77,7 +79,10 @@ def report(
         if presets or weights or hard or not saved:
             plans = _solve_each(case, presets, weights, hard or [], solving, update)
         plans += saved
-        if case.patient.reference_dose_gy is not None:
+        if reference:
+            given_gy = files.read_reference_dose(reference.name, reference.read_bytes(), case)
+            plans.append(ReferenceDose(case, given_gy))
+        elif case.patient.reference_dose_gy is not None:
             plans.append(ReferenceDose(case))
         found = comparable(plans)
         # The analyses are of the case's own weights where a plan has them, and otherwise of the first plan.

@@ -61,7 +61,7 @@ def test_doses_list_every_voxel_with_its_place_and_structures():
 
 def test_dvh_rows_are_the_curves_steps():
     plan = Plan(Case([[1.0], [2.0], [2.0], [4.0]], {"A": [0, 1, 2, 3]}), [10], "P")
-    rows = csv_frame([plan], "dvh").to_numpy().tolist()
+    rows = csv_frame([plan], "dvh").iloc[:, :4].to_numpy().tolist()
     assert rows == [["P", "A", 10, 100], ["P", "A", 20, 75], ["P", "A", 40, 25]]
 
 

@@ -16,10 +16,15 @@ def by_title(table):
 
 def test_the_study_gives_its_published_comparison(study_plans):
     rows = by_title(report.comparison_table(list(study_plans.values())))
-    assert rows["CTV voxels outside the range"] == ["80.73 to 84.87 Gy", "0 ✓", "4 ✗", "9 ✗"]
+    assert rows["CTV voxels outside the range"] == [
+        "80.73 to 84.87 Gy",
+        "0 (80.7–84.9 Gy) ✓",
+        "4 (79.8–85.3 Gy) ✗",
+        "9 (78.1–85.8 Gy) ✗",
+    ]
     assert rows["Bladder above 65 Gy"] == ["≤ 10%", "34.38% ✗", "21.88% ✗", "21.88% ✗"]
     assert rows["Rectum mean"] == ["≤ 40 Gy", "62.71 Gy ✗", "58.57 Gy ✗", "54.02 Gy ✗"]
-    assert rows["Goals met"] == ["", "4 of 12", "2 of 12", "2 of 12"]
+    assert rows["Goals met"] == ["a range counts as two", "4 of 12", "2 of 12", "2 of 12"]
     assert rows["Objective"] == ["", "1,358.58", "1,387.52", "1,434.25"]
 
 
@@ -36,7 +41,7 @@ def test_plans_may_differ_in_limits_and_goals():
     plans = [Plan(case, [10], "P"), Plan(other, [10], "Q")]
     rows = by_title(report.comparison_table(plans))
     assert rows["A mean"] == ["differs by plan", "20.00 Gy ✗ (≤ 15 Gy)", "20.00 Gy ✓ (≤ 25 Gy)"]
-    assert rows["A voxels above the maximum"] == ["≤ 20 Gy", "–", "1 ✗"]
+    assert rows["A voxels above the maximum"] == ["≤ 20 Gy", "1 (30.0 Gy) ✗ (not its goal)", "1 (30.0 Gy) ✗"]
     weights = by_title(report.prescription_table(plans))
     assert weights["A mean"] == ["differs by plan", "Gy", "2 (≤ 15 Gy)", "hard (≤ 25 Gy)"]
     assert weights["A max"][2:] == ["–", "1"]

@@ -15,6 +15,7 @@ from imrt_model.report.charts.fluence import fluence_charts, has_fluence_maps, i
 from imrt_model.report.charts.plans import COST_CAPTION, DVH_CAPTION, cost_chart, dvh_chart
 from imrt_model.report.charts.slices import PLANES, Picture, slice_title, target_slice
 from imrt_model.report.names import comparable, named_apart, with_intensities
+from imrt_model.report.sections.delivery import delivery_sections
 from imrt_model.report.tables import plans as tables
 from imrt_model.report.tables.table import Table
 
@@ -53,6 +54,7 @@ def build_document(plans: Sequence[Plan], more: Sequence[Section] = ()) -> Docum
         *([Section("Differences", _difference_blocks(found))] if case.grid and len(found) > 1 else []),
         Section("Prescription and solver", [tables.prescription_table(plans), tables.status_table(plans)]),
         *([Section("Beams", _beam_blocks(delivered))] if (delivered := with_intensities(found)) else []),
+        *delivery_sections(found),
         *more,
     ]
     cards = [_card(plan) for plan in named_apart(plans)]

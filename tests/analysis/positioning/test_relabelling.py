@@ -65,4 +65,4 @@ def test_a_goal_left_without_voxels_is_dropped_and_noted():
     )
     wider = relabel(case, Uncertainty(), margins_mm={"Core": 10})
     assert list(wider.case.goals) == ["all"]
-    assert "Body without Core max ≤ 1 Gy is left out" in wider.notes[0]
+    assert "Body max (without Core) ≤ 1 Gy is left out" in wider.notes[0]
