@@ -97,6 +97,7 @@ DICOM = register_format(
     Format(
         "DICOM",
         (".dcm",),
+        plan=_lazily("dicom.rt_plan", "read_rt_plan"),
         dose=_lazily("dicom.reference_dose", "read_dose"),
         patient=_lazily("dicom.patient", "read_patient"),
         patient_files=_lazily("dicom.sniffing", "own_files"),

@@ -19,7 +19,7 @@ def test_the_study_gives_its_published_comparison(study_plans):
     assert rows["CTV voxels outside the range"] == [
         "80.73 to 84.87 Gy",
         "0 (80.7–84.9 Gy) ✓",
-        "4 (79.8–85.3 Gy) ✗",
+        "4 (79.6–85.2 Gy) ✗",
         "9 (78.1–85.8 Gy) ✗",
     ]
     assert rows["Bladder above 65 Gy"] == ["≤ 10%", "34.38% ✗", "21.88% ✗", "21.88% ✗"]
