@@ -65,18 +65,23 @@ class Sheet:
             return f"{self.where}, {'line' if self.name is None else 'row'} {number}"
         if self.name is None:
             return f"{self.where}, line {number}, column {self.columns[column] + 1}"
-        return f"{self.where}, cell {_letters(self.columns[column])}{number}"
+        return f"{self.where}, cell {column_letters(self.columns[column])}{number}"
 
     @property
     def extent(self) -> str:
         """The cells covered, as a spreadsheet range."""
-        return (
-            f"{_letters(self.columns[0])}{self.rows[0] + 1}:{_letters(self.columns[-1])}{self.rows[-1] + 1}"
-        )
+        first, last = (f"{column_letters(self.columns[end])}{self.rows[end] + 1}" for end in (0, -1))
+        return f"{first}:{last}"
 
     def texts(self, row: int) -> list[str]:
         typed = self.lines[self.rows[row]].split(_JOINT)
         return [tidy(typed[column]) if column < len(typed) else "" for column in self.columns.tolist()]
+
+    def lines_of(self, row: int) -> list[str]:
+        """A row's cells, with the line breaks in them kept."""
+        typed = self.lines[self.rows[row]].split(_JOINT)
+        cells = (typed[column] if column < len(typed) else "" for column in self.columns.tolist())
+        return ["\n".join(filter(None, map(tidy, cell.split("\n")))) for cell in cells]
 
     def text(self, row: int, column: int) -> str:
         index = int(self.columns[column])
@@ -279,9 +284,9 @@ def _settle_separators(sheet: Sheet, saw_decimal_comma: bool, usually_comma: boo
                 sheet.numbers[row, column] = float(text.replace(".", ""))
 
 
-def _letters(column: int) -> str:
+def column_letters(column: int) -> str:
     before, last = divmod(int(column), 26)
-    return (_letters(before - 1) if before else "") + chr(ord("A") + last)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def _column_number(letters: str) -> int:

@@ -13,6 +13,7 @@ from zipfile import ZipFile
 from imrt_model.files import limits
 from imrt_model.files.archive import open_zip, read_member, require_declared_sizes
 from imrt_model.files.errors import named_or_all, unreadable_as
+from imrt_model.files.tables.plain_workbook import plain_sheet
 from imrt_model.files.tables.sheet import UNSTORED_FORMULA, Sheet, build_sheet, range_bounds
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -25,15 +26,19 @@ _MOST_BYTES_WITH_LOOKS = 4 * limits.MIB
 
 def read_xlsx(file_name: str, content: bytes, sheet: str | None) -> list[Sheet]:
     """The named sheet, or every visible one."""
-    import openpyxl
 
     def opened(values: bool) -> Any:
+        import openpyxl
+
         return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values, keep_links=False)
 
     archive = open_zip(file_name, content, limits.MOST_TABLE_BYTES)
     with unreadable_as(file_name, "an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
         require_declared_sizes(file_name, archive)
+        if plain := plain_sheet(archive):
+            (name,) = _chosen(file_name, {plain[0]: True}, sheet)
+            return [build_sheet(file_name, name, (list(map(_text, row)) for row in plain[1]))]
         parts = (name for name in archive.namelist() if "worksheets/" in name)
         has_formulas = any(_FORMULA_TAG.search(read_member(archive, name)) for name in parts)
         with closing(opened(values=True)) as book:
