@@ -1,70 +1,84 @@
-"""Goals as a table of structure, limit and weight."""
+"""A goal sheet's goals. Every column and row of it is either understood or named in a note."""
 
+import math
 import re
 from collections.abc import Container
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from imrt_model.case import Goal, Preset
-from imrt_model.errors import InputError, about, choose, name_key
-from imrt_model.files.tables.headings import follows_gap, headers, is_remark, is_total, is_units, role_of
-from imrt_model.files.tables.roles import is_limit, limit_rows, sheet_role
-from imrt_model.files.tables.sheet import BLANK, NUMBER, Sheet
-from imrt_model.goals.goal import checked_weight
+from imrt_model.case import Goal
+from imrt_model.errors import InputError, about
+from imrt_model.files.goals.columns import Column, heading_role, stated_fractions
+from imrt_model.files.goals.composing import Setting
+from imrt_model.files.goals.layout import Table, find_tables, is_aside, upright
+from imrt_model.files.goals.names import Names
+from imrt_model.files.goals.phrases import read_phrase, sets_no_limit
+from imrt_model.files.goals.priorities import Reading, likely_reading, ranked, reading_note
+from imrt_model.files.goals.rows import NO_LIMIT, Row
+from imrt_model.files.goals.titles import TARGET, Section, stated_dose_unit, stated_prescription_gy
+from imrt_model.files.tables.sheet import Sheet
 
 MOST_GOALS = 1_000
-_YES = ("true", "yes", "y", "x", "1", "1.0", "hard", "✓")
-_NO = ("false", "no", "n", "0", "0.0", "soft", "-", "")
+MOST_COLUMNS = 100
+
+_MOST_NAMED = 12
+_TITLES = "These rows were read as titles or remarks"
+_CARRIED = "These rows name no structure, and took the one above"
+_DITTO = ("", '"', "''", "〃", "”")
+
+
+@dataclass
+class GoalSheet:
+    """The goals by id, each preset's weights, and the prescription and fractions if the sheet states them."""
+
+    goals: dict[str, Goal] = field(default_factory=dict)
+    presets: dict[str, dict[str, float]] = field(default_factory=dict)
+    prescription_gy: float | None = None
+    fractions: int | None = None
 
 
 def read_goal_table(
-    sheets: list[Sheet], cell_range: str | None, structures: list[str], notes: list[str]
-) -> tuple[dict[str, Goal], dict[str, Preset]]:
-    """The goals by id, and a preset for each further column of numbers."""
-    likely = [sheet for sheet in sheets if sheet_role(sheet) == "goals"] if len(sheets) > 1 else sheets
-    if len(likely) != 1:
-        names = ", ".join(sheet.name or "" for sheet in likely or sheets)
+    sheet: Sheet, names: Names, notes: list[str], fractions: int | None, priorities: Reading | None
+) -> GoalSheet:
+    """`fractions` chooses among limits that are given for several numbers of fractions."""
+    sheet = sheet.without_blanks()
+    rows, columns = sheet.shape
+    if rows > MOST_GOALS:
+        raise InputError(f"{sheet.where}: it has {rows:,} rows; the limit is {MOST_GOALS:,} goals.")
+    if columns > MOST_COLUMNS:
+        raise InputError(f"{sheet.where}: it has {columns:,} columns; the limit is {MOST_COLUMNS} for goals.")
+    sheet = upright(sheet, names.__contains__)
+    tables = find_tables(sheet, names.__contains__)
+    if not any(column.role == "limit" or not table.rows for table in tables for column in table.columns):
+        unused = [c.name for table in tables for c in table.columns if c.role == "unused" and c.heading]
+        cause = f" No limits in physical dose were found under {_some(unused)}." if unused else ""
         raise InputError(
-            f"{sheets[0].file_name}: cannot tell which sheet holds the goals. Name one: {names}."
+            f"{sheet.where}: found no table of goals. Head its columns structure, limit and weight.{cause}"
         )
-    sheet = likely[0].within(cell_range).without_blanks()
-    if sheet.shape[0] > MOST_GOALS:
-        raise InputError(f"{sheet.where}: it has {sheet.shape[0]:,} rows; the limit is {MOST_GOALS:,} goals.")
-    start, columns, headings = _header(sheet)
-    extra = {
-        column: re.sub(r"(?i)^(?:preset|weights?)\W+", "", heading).strip("()")
-        for column, heading in enumerate(headings)
-        if heading and column not in columns.values() and role_of(heading) != "id"
-        if (sheet.kinds[start:, column] == NUMBER).sum() > (sheet.filled[start:, column].sum()) / 2
-    }
-    goals: dict[str, Goal] = {}
-    weights: dict[str, dict[str, float]] = {name: {} for name in extra.values()}
-    for row in range(start, sheet.shape[0]):
-        if _is_aside(sheet, row):
-            continue
-        sheet.row(row).refuse_formulas()
-        stray = np.flatnonzero(sheet.numeric[row] & [not heading for heading in headings])
-        if stray.size and stray[-1] > columns["limit"]:
-            raise InputError(f"{sheet.place(row, stray[-1])}: the row is ragged, with a cell too many.")
-        cells = {role: sheet.text(row, column) for role, column in columns.items()}
-        goal = _goal(sheet, row, columns, cells, structures)
-        key = cells.get("id") or new_goal_id(goal, goals)
-        if key in goals:
-            raise InputError(f"{sheet.place(row)}: the goal {key!r} is listed twice.")
-        goals[key] = goal
-        for column, name in extra.items():
-            if sheet.filled[row, column]:
-                weights[name][key] = _weight(sheet, row, column, goal.structure)
-    if not goals:
-        raise InputError(f"{sheet.where}: it lists no goals.")
-    if weights:
-        notes.append(f"{sheet.where}: further columns of numbers became presets: {', '.join(weights)}.")
-    return goals, {name: Preset(found) for name, found in weights.items()}
+    reader = _Reader(sheet, tables, names, fractions)
+    for table in tables:
+        reader.read(replace(table, columns=reader.settled(table, priorities)))
+    said = [
+        *reader.notes,
+        *(f"{what[0].lower()}{what[1:]}: {_some(at)}." for what, at in reader.remarks.items()),
+    ]
+    if not reader.found.goals:
+        raise InputError(" ".join([f"{sheet.where}: it lists no goals for this patient.", *names.notes()]))
+    if reader.found.presets:
+        said.append(f"further columns of numbers became presets: {', '.join(reader.found.presets)}.")
+    notes += [f"{sheet.where}: {note}" for note in dict.fromkeys(said)]
+    return reader.found
 
 
 def new_goal_id(goal: Goal, taken: Container[str]) -> str:
     """An id that is easy to type: `rectum_mean`."""
-    stem = "_".join(re.findall(r"[^\W_]+", f"{goal.structure} {goal.limit.quantity}".casefold()))
+    return _unique(
+        "_".join(re.findall(r"[^\W_]+", f"{goal.structure} {goal.limit.quantity}".casefold())), taken
+    )
+
+
+def _unique(stem: str, taken: Container[str]) -> str:
     key, count = stem, 1
     while key in taken:
         count += 1
@@ -72,63 +86,156 @@ def new_goal_id(goal: Goal, taken: Container[str]) -> str:
     return key
 
 
-def _header(sheet: Sheet) -> tuple[int, dict[str, int], list[str]]:
-    """The first row of goals, the column of each role, and the headings."""
-    for row, found in headers(sheet, "structure"):
-        if "limit" not in found and "id" in found:  # "Goal" may head the limits
-            found["limit"] = found.pop("id")
-        if "limit" in found:
-            roles = ("structure", "limit", "weight", "hard", "exclude", "id")
-            return row + 1, {role: found[role] for role in roles if role in found}, sheet.texts(row)
-    if (rows := limit_rows(sheet)).size:
-        limit = list(map(is_limit, sheet.texts(rows[0]))).index(True)
-        if limit > 0:
-            columns = {"structure": limit - 1, "limit": limit, "weight": limit + 1}
-            start = int(rows[0])
-            while start and re.search("[<>≤≥]", sheet.text(start - 1, limit)):
-                start -= 1
-            headings = ["?" if column <= limit + 1 else "" for column in range(sheet.shape[1])]
-            return start, {role: at for role, at in columns.items() if at < sheet.shape[1]}, headings
-    raise InputError(f"{sheet.where}: found no table of goals. Head its columns structure, limit and weight.")
+def _some(listed: list[str]) -> str:
+    more = len(listed) - _MOST_NAMED
+    return "; ".join(listed[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
 
 
-def _is_aside(sheet: Sheet, row: int) -> bool:
-    texts = list(filter(None, sheet.texts(row)))
-    if any(map(is_limit, texts)):
-        return texts[0].startswith("# ")
-    units = is_units(texts)
-    noted = is_remark(texts[0]) and not re.search("[<>≤≥]", "".join(texts[1:]))
-    return units or noted or is_total(texts[0]) or (len(texts) == 1 and follows_gap(sheet, row))
+class _Reader:
+    def __init__(self, sheet: Sheet, tables: list[Table], names: Names, fractions: int | None) -> None:
+        self.sheet, self.names = sheet, names
+        self.notes: list[str] = []
+        self.remarks: dict[str, list[str]] = {}
+        self.section = Section()
+        rows = [texts for table in tables for texts in table.rows.values()]
+        lone = [" ".join(filter(None, texts)) for texts in rows if sum(map(bool, texts)) == 1]
+        titles = [title for table in tables for title in table.titles] + [
+            t for t in lone if not read_phrase(t)
+        ]
+        has_cgy = any("cgy" in text.lower() for texts in rows for text in texts if read_phrase(text))
+        self.setting = Setting(dose_unit=stated_dose_unit(titles), has_cgy=has_cgy)
+        if self.setting.dose_unit == "cgy":
+            self.notes.append("doses without a unit were read as cGy, as its title says.")
+        self.found = GoalSheet(prescription_gy=stated_prescription_gy(titles))
+        self.found.fractions = self._chosen_fractions(tables, titles, fractions)
 
+    def _chosen_fractions(self, tables: list[Table], titles: list[str], fractions: int | None) -> int | None:
+        stated = set(map(stated_fractions, titles))
+        for table in tables:
+            for column in table.columns:
+                cells = (texts[column.index] for texts in table.rows.values() if column.role == "fractions")
+                stated |= {column.fractions, *(stated_fractions(f"{text} fx") for text in cells)}
+        counts = sorted(filter(None, stated))
+        if len(counts) < 2:
+            if counts and fractions not in (None, counts[0]):
+                self.notes.append(f"it is for {counts[0]} fractions, but the case has {fractions}.")
+            return counts[0] if counts else None
+        listed = ", ".join(map(str, counts))
+        if fractions not in counts:
+            raise InputError(
+                f"{self.sheet.where}: its limits are for {listed} fractions. Set fractions to one."
+            )
+        self.notes.append(f"of its limits for {listed} fractions, those for {fractions} were used.")
+        return fractions
 
-def _goal(
-    sheet: Sheet, row: int, columns: dict[str, int], cells: dict[str, str], structures: list[str]
-) -> Goal:
-    hard = name_key(cells.get("hard", ""))
-    if hard not in _YES + _NO:
-        raise InputError(f"{sheet.place(row, columns['hard'])}: {cells['hard']!r} is neither yes nor no.")
-    priced_as_hard = name_key(cells.get("weight", "")) == "hard"
-    weighted = "weight" in columns and sheet.kinds[row, columns["weight"]] != BLANK and not priced_as_hard
-    weight = _weight(sheet, row, columns["weight"], cells["structure"]) if weighted else 1.0
-    with about(sheet.place(row)):
-        return Goal(
-            choose("structure", cells["structure"], structures),
-            cells["limit"],
-            weight,
-            hard in _YES or priced_as_hard,
-            _listed_structures(cells.get("exclude", ""), structures),
+    def settled(self, table: Table, priorities: Reading | None) -> list[Column]:
+        """The columns, less those for other fractions, and with priorities taken as ranks or weights."""
+        columns = []
+        for column in table.columns:
+            if column.fractions not in (None, self.found.fractions):
+                column = replace(column, role="empty")
+            elif column.role == "priority":
+                rows = [row for row in table.rows if 0 <= self.sheet.numbers[row, column.index] < 1e12]
+                numbers = self.sheet.numbers[rows, column.index].tolist()
+                weighted = any(other.role == "weight" for other in table.columns)
+                reading = priorities or likely_reading(column.heading, numbers, weighted)
+                if reading == "ranks":
+                    column = ranked(column, numbers)
+                else:
+                    column = replace(column, role="unused" if weighted else "weight")
+                if not priorities:
+                    self.notes.append(reading_note(column, reading))
+            elif column.role == "weight" and not heading_role(column.heading) and column.heading:
+                self.notes.append(f"the column {column.name} was read as weights.")
+            elif column.hard:
+                self.notes.append(f"the limits under {column.name} are hard goals.")
+            columns.append(column)
+        if unused := [column.name for column in columns if column.role == "unused"]:
+            self.notes.append(f"these columns were not used: {_some(unused)}.")
+        return columns
+
+    def read(self, table: Table) -> None:
+        for title in table.titles:
+            self.section = self.section.under(title)
+            self.remarks.setdefault(_TITLES, []).append(repr(title[:60]))
+        if "parallel" in (heading := table.columns[table.structure].heading.lower()) or "serial" in heading:
+            self.section = replace(self.section, spared="serial" not in heading)
+        above = ""
+        for index, texts in table.rows.items():
+            row = Row(self.sheet, index, texts, table.columns, self.remarks)
+            name, filled = row.text("structure"), list(filter(None, texts))
+            lone = len(filled) == 1 and not (name not in self.names and read_phrase(filled[0]))
+            if lone and name in self.names:
+                above = name
+                if not (
+                    index + 1 in table.rows and self._is_nameless(table.rows[index + 1][table.structure])
+                ):
+                    row.remark(NO_LIMIT, name)
+            elif (lone and not re.search("[<>≤≥]", row.text("limit"))) or (
+                name not in self.names and is_aside(texts)
+            ):
+                row.remark(_TITLES, repr(" ".join(" ".join(filled).split())))
+                if lone:
+                    above, self.section = name, self.section.under(filled[0])
+            else:
+                if self._is_nameless(name):
+                    row, name = self._carried(row, table, name, above), above
+                self._add(row, above := name)
+
+    def _is_nameless(self, name: str) -> bool:
+        return name in _DITTO or (name not in self.names and bool((p := read_phrase(name)) and p.metric))
+
+    def _carried(self, row: Row, table: Table, text: str, above: str) -> Row:
+        """A row under its structure's name. Its metric may stand where the name would."""
+        if above:
+            row.remark(_CARRIED, above)
+        if not (phrase := read_phrase(text)):
+            return row
+        if phrase.level and row.filled("limit"):
+            raise InputError(
+                f"{self.sheet.place(row.index)}: the row is ragged, with a limit for its structure."
+            )
+        columns = [Column(c.index, "", "limit") if c.index == table.structure else c for c in row.columns]
+        return replace(row, columns=columns)
+
+    def _add(self, row: Row, name: str) -> None:
+        sheet, found = self.sheet, self.found
+        fractions = stated_fractions(f"{row.text('fractions')} fx") or self.section.fractions
+        if fractions not in (None, found.fractions):
+            return
+        read = [column.index for column in row.columns if column.role not in ("unused", "empty")]
+        sheet.row(row.index).take(slice(None), np.array(read)).refuse_formulas()
+        first = min((column.index for column in row.columns if column.role == "limit"), default=math.inf)
+        for column in row.filled("unused"):
+            # Most likely a decimal comma that was taken for a delimiter.
+            if not column.heading and column.index > first and sheet.numeric[row.index, column.index]:
+                place = sheet.place(row.index, column.index)
+                raise InputError(f"{place}: the row is ragged, with a cell too many.")
+        if sets_no_limit(row.text("priority")):
+            row.remark(NO_LIMIT, f"{name} {row.text('priority')}")
+            return
+        whole_plan = (phrase := read_phrase(row.text("limit"))) and phrase.metric.startswith(
+            ("mu", "monitor")
         )
-
-
-def _listed_structures(text: str, structures: list[str]) -> list[str]:
-    """The structures in a list such as `PTV, Cord`. A name may itself hold a comma."""
-    whole = name_key(text) in map(name_key, structures)
-    parts = [text] if whole else [part for part in re.split("[,;+]", text) if part.strip(" -")]
-    return [choose("structure", part.strip(), structures) for part in parts]
-
-
-def _weight(sheet: Sheet, row: int, column: int, structure: str) -> float:
-    if sheet.kinds[row, column] != NUMBER:
-        raise sheet.not_a_number(row, column)
-    with about(sheet.place(row, column)):
-        return checked_weight(float(sheet.numbers[row, column]), structure)
+        with about(sheet.place(row.index)):
+            aliases = [alias.strip() for alias in re.split("[|;,]", row.text("aliases"))]
+            structure, exclude = ("", []) if whole_plan else self.names.region(name, aliases)
+            if structure is None:
+                return
+            excluded = row.text("exclude")
+            listed = [excluded] if excluded in self.names else re.split("[,;+]", excluded)
+            exclude += self.names.listed(part.strip() for part in listed if part.strip(" -"))
+        target = bool(TARGET.match(name) or TARGET.match(structure))
+        setting = replace(self.setting, target=target, spared=self.section.spared)
+        given = row.text("id")
+        if given in found.goals:
+            raise InputError(f"{sheet.place(row.index)}: the goal {given!r} is listed twice.")
+        for goal in row.goals(structure, exclude, setting, self.section):
+            key = _unique(given, found.goals) if given else new_goal_id(goal, found.goals)
+            found.goals[key] = goal
+            if len(found.goals) > MOST_GOALS:
+                raise InputError(f"{sheet.where}: it has more than {MOST_GOALS:,} goals, the limit.")
+            for column in row.filled("preset"):
+                preset = re.sub(r"(?i)^(?:preset|weights?)\W+", "", column.heading)
+                preset = preset.removesuffix(")") if "(" not in preset else preset
+                found.presets.setdefault(preset, {})[key] = row.number(column, structure)

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from imrt_model.arrays import Indices
-from imrt_model.case import parse_limit
 from imrt_model.errors import InputError
+from imrt_model.files.goals.columns import heading_role
+from imrt_model.files.goals.phrases import read_phrase
 from imrt_model.files.tables.headings import headers
 from imrt_model.files.tables.sheet import NUMBER, TEXT, Sheet
 
@@ -16,13 +16,13 @@ Role = Literal["goals", "structures", "intensities", "doses", "whole numbers", "
 MATRIX_NAME = re.compile(r"dose|matrix|dij|influence", re.IGNORECASE)
 STRUCTURE_NAME = re.compile(r"struct|label|mask|organ|roi|contour", re.IGNORECASE)
 _ROWS_LOOKED_AT = 12
+_WIDEST_GOALS = 30
 
 
 def sheet_role(sheet: Sheet) -> Role:
     top = sheet.take(np.flatnonzero(sheet.filled.any(axis=1))[:_ROWS_LOOKED_AT])
-    narrow = top.filled.sum(axis=1).max() <= _ROWS_LOOKED_AT
     opening = " ".join(top.lines[row][:300] for row in top.rows).casefold()
-    if any(headers(top, "structure", "limit")) or (narrow and limit_rows(top).size > top.shape[0] / 2):
+    if _holds_goals(top):
         return "goals"
     if any(headers(top, "voxel", "structure")) and "beamlet" not in opening:
         return "structures"
@@ -36,16 +36,19 @@ def sheet_role(sheet: Sheet) -> Role:
     return "doses" if "beamlet" in opening or (numbers != np.floor(numbers)).any() else "whole numbers"
 
 
-def limit_rows(sheet: Sheet) -> Indices:
-    """The rows in which some cell is a dose limit."""
-    return np.flatnonzero([any(map(is_limit, sheet.texts(row))) for row in range(sheet.shape[0])])
-
-
-def is_limit(text: str) -> bool:
-    try:
-        return bool(text) and parse_limit(text) is not None
-    except InputError:
+def _holds_goals(top: Sheet) -> bool:
+    """By a header over structures and limits, or by rows that mostly have a sign."""
+    if any(headers(top, "structure", "limit")):
+        return True
+    if top.filled.sum(axis=1).max() > _WIDEST_GOALS:
         return False
+    rows = [top.texts(row) for row in range(top.shape[0])]
+    for texts in rows:
+        headed = {"structure", "limit"} <= set(map(heading_role, texts))
+        if headed and not re.search("vox|pixel|beamlet|bixel", " ".join(texts).casefold()):
+            return bool(re.search(r"(?i)gy|%|[<>≤≥]|max|mean", " ".join(map(" ".join, rows))))
+    signed = [any((phrase := read_phrase(text)) and phrase.sign for text in texts) for texts in rows]
+    return sum(signed) > len(rows) / 2
 
 
 def matrix_rank(sheet: Sheet) -> tuple[bool, int]:
