@@ -1,6 +1,8 @@
 """The settings of a case that comes as loose files, with no case.toml."""
 
+import math
 import posixpath
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -11,7 +13,8 @@ import numpy as np
 from imrt_model.errors import InputError
 from imrt_model.files import formats
 from imrt_model.files.case.spec import CaseSpec, MatrixSource, StructureSource, TableSource
-from imrt_model.files.matrix.array import is_mask
+from imrt_model.files.matlab.matfile import MatFile
+from imrt_model.files.matrix.array import is_mask, matrices_by_structure
 from imrt_model.files.matrix.clues import Clues
 from imrt_model.files.matrix.grids import read_sheet_grids
 from imrt_model.files.numbering import is_whole
@@ -19,6 +22,9 @@ from imrt_model.files.sources import Source
 from imrt_model.files.structures.reading import is_prose, structure_sheets
 from imrt_model.files.tables.roles import MATRIX_NAME, STRUCTURE_NAME, matrix_rank, sheet_role
 from imrt_model.files.tables.sheet import Sheet
+
+_MOST_NAMED = 20
+_BEAM_DATA = re.compile(r"angle|gantry|couch|beam|solution|fluence|intensit|weight", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,9 @@ class _Part:
     key: str | None = None  # the name of its sheet or variable, if the file has several
     sheet: Sheet | None = None
     labels: bool = False  # an array that could be structures
+    vector: bool = False
+    stacked: bool = False  # one of the file's matrices for each structure
+    closed: bool = False  # a struct or cell, which is not looked into
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -65,7 +74,7 @@ def guess_spec(
     goals = [part for part in parts if part.sheet and sheet_role(part.sheet) == "goals"][:1]
     structures = _structure_parts(parts, matrix.file)
     unused = [part for part in parts if part not in goals + structures]
-    _note_unused(unused, matrix.file, [name for name in names if name not in usable + members], notes)
+    _note_unused(unused, [name for name in names if name not in usable + members], notes)
     return CaseSpec(
         name=source.title or (f"{layout.name} case" if layout else PurePosixPath(matrix.file).stem),
         encoding=encoding,
@@ -82,7 +91,9 @@ def _parts(source: Source, name: str, notes: list[str], encoding: str | None) ->
     named = bool(MATRIX_NAME.search(stem))
     labels = bool(STRUCTURE_NAME.search(stem)) and not named
     if read_arrays := formats.reader("arrays", name):
-        return list(_array_parts(name, read_arrays(source, name, None), named, labels))
+        closed = MatFile(source.data(name), name).containers if name.lower().endswith(".mat") else []
+        arrays = _array_parts(name, read_arrays(source, name, None), named, labels)
+        return [*arrays, *(_Part(name, (False, False, 0), key, closed=True) for key in closed)]
     sheets, parts = source.sheets(name, notes, None, encoding), []
     for sheet in sheets:
         likely, size = matrix_rank(sheet)
@@ -92,6 +103,7 @@ def _parts(source: Source, name: str, notes: list[str], encoding: str | None) ->
 
 
 def _array_parts(name: str, arrays: dict[str, Any], named: bool, labels: bool) -> Iterator[_Part]:
+    stacked = matrices_by_structure(arrays).values()
     for key, array in arrays.items():
         values = array if isinstance(array, np.ndarray) else array.data
         whole = array.dtype.kind in "biuf" and is_whole(values)
@@ -100,7 +112,14 @@ def _array_parts(name: str, arrays: dict[str, Any], named: bool, labels: bool) -
         size = values.size if likely or not (labels or is_mask(array)) else 0
         # A vector beside the matrix is more often its angles than a structure.
         pictured = whole and (len(arrays) == 1 or (array.size > 2 and is_mask(array)))
-        yield _Part(name, (likely, hinted, size), key if len(arrays) > 1 else None, labels=pictured)
+        yield _Part(
+            name,
+            (likely, hinted, size),
+            key if len(arrays) > 1 else None,
+            labels=pictured and (labels or not _BEAM_DATA.search(f"{PurePosixPath(name).stem} {key}")),
+            vector=math.prod(array.shape) in array.shape,
+            stacked=key in stacked,
+        )
 
 
 def _take_matrix(parts: list[_Part], names: list[str], file: str | None) -> tuple[MatrixSource, list[_Part]]:
@@ -114,20 +133,28 @@ def _take_matrix(parts: list[_Part], names: list[str], file: str | None) -> tupl
             "(.xlsx, .xls, .csv, .tsv, .txt), an array (.npy, .npz, .mtx, .mat), or a case.toml."
         )
     whole_file = MatrixSource(file=best.file)
+    if best.vector and (closed := [str(p.key) for p in parts if p.closed and p.file == best.file]):
+        raise InputError(
+            f"{best.file}: it holds no plain matrix, and the layout of {', '.join(closed[:8])} is not "
+            "one that is read. Save the dose matrix as a variable of its own."
+        )
+    rest = [part for part in parts if not (part.stacked and part.file == best.file)]
+    if best.stacked and not _structure_parts(rest, best.file):
+        return whole_file, rest
     sheets = [part.sheet for part in parts if part.sheet and part.file == best.file]
     if len(sheets) > 1 and read_sheet_grids(sheets, Clues(whole_file)):
         return whole_file, [part for part in parts if part.file != best.file or not part.rank[2]]
     return MatrixSource(**best.settings), [part for part in parts if part is not best]
 
 
-def _note_unused(parts: list[_Part], matrix_file: str, files: list[str], notes: list[str]) -> None:
+def _note_unused(parts: list[_Part], files: list[str], notes: list[str]) -> None:
     places = [
-        part.sheet.where if part.sheet else part.file
+        part.sheet.where if part.sheet else f"{part.file}, variable {part.key!r}" if part.key else part.file
         for part in parts
-        if part.sheet or part.file != matrix_file
     ]
     if left_out := list(dict.fromkeys(places + files)):
-        notes.append(f"Not used: {'; '.join(left_out[:8])}.")
+        more = f"; and {len(left_out) - _MOST_NAMED} more" if left_out[_MOST_NAMED:] else ""
+        notes.append(f"Not used: {'; '.join(left_out[:_MOST_NAMED])}{more}.")
 
 
 def _structure_parts(parts: list[_Part], matrix_file: str) -> list[_Part]:

@@ -119,14 +119,18 @@ def _grid(files: Files, voxel_count: int, notes: list[str]) -> Grid | None:
     keys = [key for key, _ in _matching(files, _VOXEL_INFO)]
     if not keys:
         return None
-    if len(keys) > 1:
-        raise InputError(f"{keys[0]} and {keys[1]} both describe the grid; remove one.")
-    data = files[keys[0]]
-    size = len(data) if isinstance(data, bytes) else data.stat().st_size
-    limits.check_file_size(keys[0], size, limits.MIB)
-    grid = read_voxel_info(keys[0], data if isinstance(data, bytes) else data.read_bytes(), notes)
+    grid, *others = (_voxel_info(key, files[key], notes) for key in keys)
+    for key, other in zip(keys[1:], others, strict=True):
+        if other != grid:
+            raise InputError(f"{keys[0]} and {key} both describe the grid, and differ; remove one.")
     if grid.voxel_count != voxel_count:
         raise InputError(
             f"{keys[0]} describes {grid.voxel_count:,} voxels, but the dose matrix has {voxel_count:,}."
         )
     return grid
+
+
+def _voxel_info(file_name: str, data: Path | bytes, notes: list[str]) -> Grid:
+    size = len(data) if isinstance(data, bytes) else data.stat().st_size
+    limits.check_file_size(file_name, size, limits.MIB)
+    return read_voxel_info(file_name, data if isinstance(data, bytes) else data.read_bytes(), notes)

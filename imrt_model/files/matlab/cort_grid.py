@@ -59,7 +59,8 @@ def _lines(file_name: str, text: str) -> list[_Line]:
     for number, line in enumerate(text.lower().replace("−", "-").split("\n"), start=1):
         label, equals, value = (part.strip() for part in line.rpartition("="))
         label = label.replace("_", " ")
-        if not re.search(r"\w", label) or not equals or label.startswith(("#", "%")) or "isocent" in label:
+        other = re.search("isocent|beam|bixel", label)
+        if not re.search(r"\w", label) or not equals or label.startswith(("#", "%")) or other:
             continue
         if len(value) < 50 and (match := _NUMBER.fullmatch(value)):
             found.append(_Line(label, float(match[1].replace(",", "."))))

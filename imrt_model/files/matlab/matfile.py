@@ -24,6 +24,7 @@ from imrt_model.files.matlab.values import Allowance, Variable
 from imrt_model.files.sources import Source
 
 _ARRAYS = ("numeric", "sparse")
+_OTHER_LAYOUTS = {"TROTS": {"data", "problem"}, "CERR": {"planC"}}
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _VERSION_5, _VERSION_73 = 0x0100, 0x0200
 # What NumPy, zlib and HDF5 raise when they are handed nonsense.
@@ -57,6 +58,11 @@ class MatFile:
         """The variables' names, for a message."""
         names = list(self.variables)
         return ", ".join(names[:12] + ["…"] * (len(names) > 12)) or "no variables"
+
+    @property
+    def containers(self) -> list[str]:
+        """The structs and cells, whose arrays only a reader that knows their layout can use."""
+        return [name for name, found in self.variables.items() if found.kind in ("struct", "cell")]
 
     def read(self, variable: str, fields: Container[str] | None = None) -> Any:
         """One variable. With `fields`, its structs keep only the fields named, at any depth."""
@@ -116,6 +122,12 @@ class MatFile:
 def read_arrays(source: Source, file_name: str, variable: str | None) -> dict[str, Any]:
     """The named array, or every one, dense or sparse."""
     mat = MatFile(source.data(file_name), file_name)
+    for layout, needed in _OTHER_LAYOUTS.items():
+        if variable is None and needed <= set(mat.containers):
+            raise InputError(
+                f"{file_name}: it is in {layout}'s layout, which is not read. Save its dose matrices as "
+                "plain variables: one for all voxels, or one for each structure, such as A_PTV and A_Cord."
+            )
     shapes = {name: found.shape for name, found in mat.variables.items() if found.kind in _ARRAYS}
     arrays = {name: mat.read(name) for name in named_or_all(file_name, "variable", variable, shapes)}
     # MATLAB's arrays have two axes at least, even where a reader drops one.

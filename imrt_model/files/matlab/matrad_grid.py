@@ -14,6 +14,10 @@ from imrt_model.files.matlab.values import field, numbers
 GRID_FIELDS = {"x", "y", "z", "resolution", "dimensions", "cubeDim", "direction"}
 _MOST_CT_VOXELS = 2**30
 _ON_A_BORDER = 1e-6  # of a voxel
+_SWAPPED = (
+    "x and y are swapped: pyRadPlan writes a grid's size as nx, ny, where matRad has ny, nx. Unless the two "
+    "are equal, the voxels cannot be placed. Pad the CT to a square there, or compute its dose here."
+)
 
 
 def ct_and_dose_grids(dij: Any, ct: Any) -> tuple[Grid | None, Grid | None]:
@@ -23,6 +27,7 @@ def ct_and_dose_grids(dij: Any, ct: Any) -> tuple[Grid | None, Grid | None]:
         raise InputError(
             f"the structures do not fit the matrix: ct is {matlab_size(own)} voxels, "
             f"but dij was calculated for a CT of {matlab_size(ct_grid)}."
+            + (f" {_SWAPPED}" if own.shape[1:] == ct_grid.shape[:0:-1] else "")
         )
     # Older versions calculate the dose on the CT's own grid.
     grid = _grid(field(dij, "doseGrid"), "dij.doseGrid") or _grid(dij, "dij") or ct_grid
@@ -77,9 +82,12 @@ def _grid(record: Any, where: str) -> Grid | None:
         sizes = np.concatenate([np.diff(axis[:2]) for axis in centres])
     if sizes.size != 3 or not placed:
         return Grid(shape, sizes.tolist() if sizes.size == 3 else None, column_major=True)
+    why = f" {_SWAPPED}" if (centres[2].size, centres[1].size) == shape[1:] else ""
     for letter, axis, length, size in zip("zyx", centres, shape, sizes, strict=True):
         if axis.size != length:
-            raise InputError(f"{where}.{letter} has {axis.size} positions, but its dimensions say {length}.")
+            raise InputError(
+                f"{where}.{letter} has {axis.size} positions, but its dimensions say {length}.{why}"
+            )
         if not np.allclose(axis, axis[0] + size * np.arange(length), rtol=0, atol=abs(size) / 10):
             raise InputError(f"{where}.{letter} does not rise in even steps of its resolution, {size:g} mm.")
     return Grid(shape, sizes.tolist(), [float(axis[0]) for axis in centres], column_major=True)

@@ -1,17 +1,28 @@
 """A dose matrix from an array, dense or sparse."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from imrt_model.errors import InputError
 from imrt_model.files.matrix.clues import Clues, Dose, as_sparse, beamlets_are_rows, check_doses, way_round
 from imrt_model.files.numbering import refuse_repeats
 from imrt_model.files.tables.grids import dimensions
 
+_STEM = r"(?P<stem>(?i:dose|dij|matrix|influence|[adm]))"
+_NAMED_MATRIX = (
+    rf"{_STEM}(?:_|(?=[A-Z]))(?P<name>[A-Za-z]\w*)",
+    rf"(?P<name>[A-Za-z]\w*?)(?:_|(?=[A-Z][a-z])){_STEM}",
+    r"(?P<stem>[ADad])(?P<name>[a-z]{3,})",
+)
+
 
 def read_dose_array(file_name: str, arrays: dict[str, Any], clues: Clues) -> Dose:
+    if not clues.voxels_needed and (variables := matrices_by_structure(arrays)):
+        return _stacked(file_name, {name: (key, arrays[key]) for name, key in variables.items()}, clues)
     name, array = _only_matrix(file_name, arrays)
     where = f"{file_name}, variable {name!r}" if name else file_name
     if array.dtype.kind not in "biuf":
@@ -38,6 +49,31 @@ def read_dose_array(file_name: str, arrays: dict[str, Any], clues: Clues) -> Dos
         array = array.astype(np.float64, copy=False)
     turned = beamlets_are_rows(where, array.shape, clues)
     return Dose(as_sparse(where, array.T if turned else array), f"{where}, with {way_round(turned)}")
+
+
+def matrices_by_structure(arrays: dict[str, Any]) -> dict[str, str]:
+    """Each structure's variable, where they are named alike, such as A_tumour and A_other.
+
+    They share their beamlets and differ in their voxels. Matrices of one shape are rather beams or scenarios.
+    """
+    tables = {key: array for key, array in arrays.items() if array.ndim == 2 and array.shape[1] > 1}
+    for pattern in _NAMED_MATRIX:
+        found = {key: match for key in tables if (match := re.fullmatch(pattern, key))}
+        heights, widths = ({tables[key].shape[axis] for key in found} for axis in (0, 1))
+        if len(heights) > 1 and len(widths) == len({match["stem"] for match in found.values()}) == 1:
+            return {match["name"]: key for key, match in found.items()}
+    return {}
+
+
+def _stacked(file_name: str, matrices: dict[str, tuple[str, Any]], clues: Clues) -> Dose:
+    upright = Clues(clues.source.model_copy(update={"orientation": "beamlets-as-columns"}))
+    blocks = [read_dose_array(file_name, {key: array}, upright).matrix for key, array in matrices.values()]
+    ends = np.cumsum([0, *(block.shape[0] for block in blocks)])
+    structures = {name: np.arange(ends[place], ends[place + 1]) for place, name in enumerate(matrices)}
+    listed = ", ".join(key for key, _ in matrices.values())
+    clues.notes.append(f"{file_name}: {listed} were each taken as a structure's rows, in this order.")
+    where = f"{file_name}, one matrix for each structure"
+    return Dose(as_sparse(where, sparse.vstack(blocks, format="csr")), where, structures=structures)
 
 
 def _only_matrix(file_name: str, arrays: dict[str, Any]) -> tuple[str, Any]:

@@ -43,6 +43,7 @@ class Dose:
     reading: str
     laid_out: tuple[int, ...] | None = None  # the rows run along this shape, last axis fastest
     listed: Indices | None = None  # the voxels that have a row, if some have none
+    structures: dict[str, Indices] = field(default_factory=dict)  # where each came with its own matrix
 
 
 def beamlets_are_rows(where: str, shape: tuple[int, int], clues: Clues, hinted: bool | None = None) -> bool:

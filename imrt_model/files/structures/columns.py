@@ -8,7 +8,7 @@ from imrt_model.arrays import Mask
 from imrt_model.errors import InputError
 from imrt_model.files.structures.lists import NO_VALUE, cell_spans
 from imrt_model.files.structures.regions import Region, RegionBuilder, empty_structure
-from imrt_model.files.tables.headings import follows_gap, is_remark, is_units, role_of
+from imrt_model.files.tables.headings import follows_gap, is_index, is_remark, is_units, role_of, words
 from imrt_model.files.tables.sheet import Sheet
 
 _REMARKS = re.compile("note|remark|comment", re.IGNORECASE)
@@ -21,7 +21,11 @@ def read_columns(sheet: Sheet, names: Mask, stem: str, first_voxel: int) -> list
         return None
     body, start = sheet.take(rows), rows.start
     top = start - 2 if start > 1 and is_units(sheet.texts(start - 1)) else start - 1
-    if not (headings := _headings(body, sheet.texts(top) if start else [], stem)):
+    above = sheet.texts(top) if start else []
+    counted = body.numbers[:, 0].tolist() == list(range(body.shape[0]))
+    if counted and above[1:] and above[0] in ("", "Unnamed: 0") and body.filled[:, 1:].any():  # by pandas
+        return read_columns(sheet.take(slice(None), slice(1, None)), names[:, 1:], stem, first_voxel)
+    if not (headings := _headings(body, above, stem)):
         return None
     builder, tally = RegionBuilder(first_voxel), _is_tally(headings)
     for column, name in enumerate(headings):
@@ -60,11 +64,13 @@ def _headings(body: Sheet, above: list[str], stem: str) -> list[str] | None:
     headed = sum(map(bool, above))
     if 1 in body.without_blanks().shape and headed <= 1:
         heading = max(above, default="")
-        unnamed = not heading or role_of(heading) == "voxel" or is_remark(heading)
+        unnamed = role_of(heading) == "voxel" or is_remark(heading) or is_index(heading)
         return [(stem if unnamed else heading) if used else "" for used in body.filled.sum(axis=0)]
     return above if headed > 1 and ((body.numbers == 0).sum() <= body.shape[1] or _is_tally(above)) else None
 
 
 def _is_tally(headings: list[str]) -> bool:
     """A column of voxels, then a column of 0 and 1 for each structure."""
-    return role_of(headings[0]) == "voxel" and len(set(headings)) > 1
+    return (role_of(headings[0]) == "voxel" or words(headings[0]) in ("index", "idx")) and len(
+        set(headings)
+    ) > 1

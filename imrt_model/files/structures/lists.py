@@ -35,9 +35,12 @@ def read_headed_pairs(sheet: Sheet, first_voxel: int, notes: list[str]) -> list[
         columns = list(range(voxel, sheet.shape[1])) if spill else [voxel]
         body = sheet.take(slice(row + 1, None))
         if not spill:
-            body.refuse(
-                body.numeric & ~sheet.filled[row], "the row is ragged, with a number under no heading"
-            )
+            # Before the first heading, numbers only count the rows, as pandas writes them.
+            bare = ~sheet.filled[row] & sheet.filled[row].cumsum().astype(bool)
+            body.refuse(body.numeric & bare, "the row is ragged, with a number under no heading")
+        others = [text for at, text in enumerate(sheet.texts(row)) if text and at not in (voxel, name)]
+        if others:
+            notes.append(f"{sheet.where}: these columns were not used: {', '.join(map(repr, others[:12]))}.")
         return _pairs(body, columns, name, first_voxel, notes)
     return None
 

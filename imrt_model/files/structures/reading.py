@@ -1,11 +1,12 @@
 """Structures from any file, in whichever layout it has."""
 
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from imrt_model.case import Case
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, name_key
 from imrt_model.files import formats
 from imrt_model.files.case.spec import CaseSpec, StructureSource
 from imrt_model.files.matrix.clues import Dose
@@ -62,7 +63,7 @@ def with_regions(case: Case, regions: list[Region], dose: Dose, first_voxel: int
         notes.append(
             f"The dose matrix lists {len(dose.listed):,} of the grid's voxels; the others get no dose."
         )
-    return case.replace(structures={**case.structures, **added})
+    return case.replace(structures={**case.structures, **dose.structures, **added})
 
 
 def structure_sheets(sheets: list[Sheet]) -> list[Sheet]:
@@ -109,6 +110,9 @@ def _read_sheet(
     if layout != "columns" and (regions := read_bare_pairs(compact, names, first, notes)):
         return regions
     if layout != "pairs" and (regions := read_columns(compact, names, name, first)):
+        if given.name and len(regions) == 1 and name_key(regions[0].name) != name_key(name):
+            notes.append(f"{sheet.where}: it is headed {regions[0].name!r}, but case.toml names it {name!r}.")
+            return [replace(regions[0], name=name)]
         return regions
     labelled = cells.kinds.size > 2 and not (is_prose(cells) and (cells.kinds == TEXT).all())
     if layout is None and (labelled or cells.shape == shape):

@@ -20,6 +20,10 @@ _ROLES = {
 }
 _FILLER = r"(?: (?:no|nr|num|numbers?|ids?|index|indices|idx|names?|lists?|ranges?))?"
 _HEADINGS = {role: re.compile(rf"(?:{words})s?{_FILLER}") for role, words in _ROLES.items()}
+_INDEX = re.compile(
+    r"(?:(?:linear|flat|voxel|row|point) ?)?(?:index|indexes|indices|idx|ind|ids?|no|nr|numbers?|list)?"
+    r"|rows?|values?|data|[ivx]|(?:v|var|column) ?1|unnamed 0"
+)
 _TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sums?|mean|average)(?: dose)?")
 _REMARK = re.compile(r"^(?:#|//|%|\*|(?:notes?|source|comments?)\b)|: |[.!]$|(?:\S+ ){4}", re.IGNORECASE)
 
@@ -50,6 +54,11 @@ def headers(sheet: Sheet, *roles: str) -> Iterator[tuple[int, dict[str, int]]]:
                 found.setdefault(role, column)
         if all(role in found for role in roles):
             yield row, found
+
+
+def is_index(heading: str) -> bool:
+    """Whether a heading says only that there are numbers below it."""
+    return bool(_INDEX.fullmatch(words(heading)))
 
 
 def is_total(text: str) -> bool:
