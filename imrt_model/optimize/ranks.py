@@ -104,6 +104,6 @@ def _note(order: list[int], unproven: list[int]) -> str:
     if unproven:
         proof = f"It is not proven that priority {' and '.join(map(str, unproven))} can come no nearer."
     return (
-        f"Priorities {', '.join(map(str, order))} were solved in order, and weights count only within a rank. "
+        f"Priorities {', '.join(map(str, order))} were solved in order; weights count only within a rank. "
         f"{proof} The weighted objective need not be the least."
     )
