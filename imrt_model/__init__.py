@@ -17,6 +17,7 @@ _HOMES = {
     "Span": "analysis.sweeps",
     "Uncertainty": "analysis.positioning",
     "advise": "analysis.advice",
+    "choose_angles": "analysis.angles",
     "compare_positioning": "analysis.positioning",
     "judge_positioning": "analysis.positioning",
     "load_case": "files",

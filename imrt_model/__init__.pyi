@@ -1,4 +1,5 @@
 from imrt_model.analysis.advice import advise as advise
+from imrt_model.analysis.angles import choose_angles as choose_angles
 from imrt_model.analysis.pareto import trade_off as trade_off
 from imrt_model.analysis.positioning import Uncertainty as Uncertainty
 from imrt_model.analysis.positioning import compare_positioning as compare_positioning
