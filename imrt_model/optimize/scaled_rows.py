@@ -24,9 +24,12 @@ class ScaledRows:
         self.entries = int(self.sizes.sum())
         self.beamlets: Indices = np.arange(dose_matrix.shape[1])
         self.peaks: Floats = np.zeros(dose_matrix.shape[1])
+        self.peak_rows: Indices = np.zeros(dose_matrix.shape[1], dtype=np.intp)
         for part in self.parts(np.arange(len(self))):
             block = self._unscaled(part)
             np.maximum.at(self.peaks, block.indices, block.data)
+            tops = np.flatnonzero(block.data == self.peaks[block.indices])
+            self.peak_rows[block.indices[tops]] = part[np.searchsorted(block.indptr, tops, "right") - 1]
         self._copied = self.entries <= max(_ENTRIES_PER_PART, _COPIED_SHARE * dose_matrix.nnz)
 
     def __len__(self) -> int:
@@ -38,7 +41,7 @@ class ScaledRows:
 
     def keep(self, beamlets: Indices) -> None:
         """Choose the columns, before any product. One that reaches no row is scaled as the strongest is."""
-        self.beamlets = beamlets
+        self.beamlets, self.peak_rows = beamlets, self.peak_rows[beamlets]
         self.peaks = np.where(self.peaks > 0, self.peaks, self.peaks.max() or 1.0)[beamlets]
 
     @cached_property

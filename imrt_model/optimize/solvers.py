@@ -9,13 +9,15 @@ import numpy as np
 
 from imrt_model.case import Case
 from imrt_model.errors import InputError, name_key
-from imrt_model.goals.terms import Term
+from imrt_model.goals.terms import Term, VoxelCount
 from imrt_model.optimize.problem import ALL_TERMS, LINEAR_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
 from imrt_model.optimize.tracker import Tracker
 
 # Past either of these, the simplex method falls far behind the interior-point method.
 _MOST_SIMPLEX_ENTRIES = 300_000  # in the rows that goals need
 _MOST_SIMPLEX_BEAMLETS = 300
+# Past this, a search for exempt voxels needs too many linear programs for the interior-point method.
+_MOST_BEAMLETS_FOR_EXACT_SEARCH = 800
 # Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
 _MOST_ENTRIES_WITHOUT_HEAD_START = 60_000
 
@@ -51,13 +53,13 @@ SOLVERS = {
     for solver in (
         Solver("glpk", "Pyomo model on GLPK", ALL_TERMS, _lazy("milp.method:solve_on_glpk")),
         Solver("interior", "interior-point method", LINEAR_TERMS, _lazy("interior.method:solve_interior")),
-        Solver("smooth", "smoothed L-BFGS-B", LINEAR_TERMS, _lazy("smooth.method:solve_smooth")),
+        Solver("smooth", "first-order method", ALL_TERMS, _lazy("smooth.method:solve_smooth")),
     )
 }
 
 
 def is_large(case: Case) -> bool:
-    """Whether the case is solved by the interior-point method unless a solver is named."""
+    """Whether the case is solved by the project's own methods unless a solver is named."""
     entries = int(np.diff(case.dose_matrix.indptr)[needed_voxels(case, goal_terms(case))].sum())
     return entries > _MOST_SIMPLEX_ENTRIES or (
         case.beamlet_count > _MOST_SIMPLEX_BEAMLETS and 10 * entries > _MOST_SIMPLEX_ENTRIES
@@ -78,11 +80,24 @@ def check_solver(solver: str | None) -> str | None:
 
 
 def choose_solver(case: Case, solver: str | None) -> Solver:
-    name = check_solver(solver) or ("interior" if is_large(case) else "glpk")
+    name = check_solver(solver) or _default_solver(case)
     if name in SOLVERS:
         return SOLVERS[name]
     run = partial(_lazy("milp.external:solve_externally"), name, not is_large(case))
     return replace(SOLVERS["glpk"], name=name, description=f"Pyomo model on {name}", run=run)
+
+
+def _default_solver(case: Case) -> str:
+    if not is_large(case):
+        return "glpk"
+    terms = SOLVERS["smooth"].accepted(goal_terms(case))
+    counts = any(each.allowed >= 1 or type(each.term) is VoxelCount for each in terms)
+    linear = all(type(each.term) in LINEAR_TERMS for each in terms)
+    return (
+        "interior"
+        if linear and not (counts and case.beamlet_count > _MOST_BEAMLETS_FOR_EXACT_SEARCH)
+        else "smooth"
+    )
 
 
 def least_dose(problem: Problem, tracker: Tracker) -> None:

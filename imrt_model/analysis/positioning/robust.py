@@ -23,7 +23,7 @@ Aim = Literal["expected", "worst"]
 
 def robust_plan(aim: Aim, uncertainty: Uncertainty, positions: int, seed: int, nominal: Plan) -> Plan:
     """Improve `nominal` for the expected or the worst objective. Hard goals hold when there is no shift."""
-    from imrt_model.optimize.smooth.method import SmoothSearch  # judging a plan does without its imports
+    from imrt_model.optimize.smooth.scenario_search import SmoothSearch  # slow to import
 
     case, grid = nominal.case, sized_grid(nominal.case)
     scenarios = (shell_scenarios if aim == "worst" else even_scenarios)(grid, uncertainty, positions, seed)

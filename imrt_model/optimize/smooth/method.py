@@ -1,108 +1,101 @@
-"""Continuation: minimise the smoothed objective again and again, with less smoothing each time.
+"""The order of work: choose the exempt voxels under soft springs, then stiffen them until the limits hold."""
 
-Each round runs L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995, SIAM J Sci Comput 16:1190), and its plan is
-judged exactly. The method proves no bound.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import optimize, special
+from threadpoolctl import threadpool_limits
 
-from imrt_model.arrays import Floats
-from imrt_model.case import Case, Grid
-from imrt_model.optimize.problem import ON_LIMIT, GoalTerm, Problem, column_peaks
-from imrt_model.optimize.scenarios import SetupScenarios
-from imrt_model.optimize.smooth.hard_goals import HardGoals
-from imrt_model.optimize.smooth.objective import Combine, SmoothedObjective
+from imrt_model.optimize.problem import Problem
+from imrt_model.optimize.smooth.lagrangian import AugmentedLagrangian
+from imrt_model.optimize.smooth.settings import Settings
 from imrt_model.optimize.tracker import Tracker
-from imrt_model.plan import TOLERANCE_GY
 
-# Each round's smoothing, as a share of the highest dose limit.
-_WIDTHS = (0.06, 0.03, 0.015, 0.008, 0.004)
-_EXTRA_ROUNDS_FOR_HARD_GOALS = 2
-_STEPS_PER_ROUND = 120
-_MEMORY_STEPS = 30
-# A voxel is followed once it comes this many widths from a limit, since it may move on during the round.
-_WATCHED_WIDTHS = 2.5
-_WEAKEST_BEAMLET = 0.1
+_log = logging.getLogger(__name__)
+_TRIES = 3  # at a round, while rows that were not watched cut its move short
+_LEAST_MOVE = 0.6
+_USUAL_CLOSING_ROUNDS = 5
 
 
-def solve_smooth(problem: Problem, tracker: Tracker) -> None:
-    """Plan for one position. The first pass shows which voxels hard dose-volume goals should exempt."""
-    unshifted = SetupScenarios(Grid((problem.case.voxel_count, 1), 1.0), [[0, 0]])
-    search = SmoothSearch(problem.case, problem.goal_terms, unshifted, ON_LIMIT * problem.gy_per_dose)
-    start = problem.intensities(np.zeros(len(problem.beamlets)) if tracker.start is None else tracker.start)
-    for _ in range(2):
-        for intensities, _ in search.rounds(start, stop=lambda: tracker.finished):
-            tracker.offer(problem.x(intensities))
-        start = intensities
+def solve_smooth(problem: Problem, tracker: Tracker, settings: Settings | None = None) -> None:
+    settings = settings or Settings()
+    # BLAS has only vectors to work on here, and its idle threads would spin on the products' cores.
+    with ThreadPoolExecutor(1) as helper, threadpool_limits(1):
+        lagrangian = AugmentedLagrangian(problem, settings, helper, tracker.seed)
+        search = _Search(lagrangian, tracker, settings)
+        search.choose_exempt_voxels()
+        search.close()
+    tracker.settled = tracker.seconds_left > 0 and not search.hurried
 
 
-class SmoothSearch:
-    """Every term is priced in each scenario. Hard terms also hold with no shift, within `tolerance_gy`."""
+class _Search:
+    def __init__(self, lagrangian: AugmentedLagrangian, tracker: Tracker, settings: Settings) -> None:
+        self._lagrangian, self._tracker, self._settings = lagrangian, tracker, settings
+        self.hurried = False  # whether the time limit has cut a round short
+        for penalty in lagrangian.penalties:
+            penalty.springs.margin = settings.margin
 
-    def __init__(
-        self,
-        case: Case,
-        terms: Sequence[GoalTerm],
-        scenarios: SetupScenarios,
-        tolerance_gy: float = TOLERANCE_GY,
-    ) -> None:
-        self._case, self._terms, self._tolerance_gy = case, terms, tolerance_gy
-        self._top_gy = max((each.term.dose_gy for each in terms), default=0.0) or 1.0
-        # x = 1 gives each beamlet's hottest voxel the top dose, in any matrix's units.
-        peaks = column_peaks(case.dose_matrix)
-        self._intensity_per_x = self._top_gy / peaks.clip(min=_WEAKEST_BEAMLET * peaks.max() or 1.0)
-        self.objective = SmoothedObjective(case, terms, scenarios, self._intensity_per_x)
-
-    def rounds(
-        self, start: Floats, *, worst: bool = False, stop: Callable[[], bool] = lambda: False
-    ) -> Iterator[tuple[Floats, float]]:
-        """The intensities of `start` and then of each round, with their mean or worst exact objective."""
-        summary = np.max if worst else np.mean
-        first = float(summary(self.objective.exact(start)))
-        yield start, first
-        hard = HardGoals(self._case, self._terms, start, self._intensity_per_x, self._tolerance_gy)
-
-        def scaled(x: Floats, width_gy: float, combine: Combine, penalty: float) -> tuple[float, Floats]:
-            value, gradient = self.objective.evaluate(x, width_gy, combine)
-            hard_value, hard_gradient = hard.lagrangian(x, penalty) if hard else (0.0, 0.0)
-            return (value + hard_value) / least, (gradient + hard_gradient) / least
-
-        def check(intermediate_result: object) -> None:
-            if stop():
-                raise StopIteration
-
-        x, least = start / self._intensity_per_x, first or 1.0
-        for width in _WIDTHS + _WIDTHS[-1:] * (_EXTRA_ROUNDS_FOR_HARD_GOALS if hard else 0):
-            if stop():
+    def choose_exempt_voxels(self) -> None:
+        settings, lagrangian = self._settings, self._lagrangian
+        widths = np.geomspace(settings.first_width, settings.last_width, settings.search_rounds + 1)
+        for done in range(settings.search_rounds):
+            if self._over():
                 return
-            width_gy = width * self._top_gy
-            penalty = (first or 1.0) / self._top_gy / width_gy
-            combine = partial(_soft_maximum, width * least) if worst else _mean
-            self.objective.watch(x, _WATCHED_WIDTHS * width_gy)
-            x = optimize.minimize(
-                scaled,
-                x,
-                args=(width_gy, combine, penalty),
-                jac=True,
-                method="L-BFGS-B",
-                bounds=optimize.Bounds(0, np.inf),
-                callback=check,
-                options={"maxiter": _STEPS_PER_ROUND, "maxcor": _MEMORY_STEPS, "ftol": 1e-9, "gtol": 1e-9},
-            ).x.clip(min=0)
-            hard.update_multipliers(x, penalty)
-            intensities = (hard.repaired(x) if hard else x) * self._intensity_per_x
-            objective = float(summary(self.objective.exact(intensities)))
-            least = min(least, objective) or least
-            yield intensities, objective
+            self._round(widths[done], settings.search_steps, settings.search_rounds - done)
+            for penalty in lagrangian.penalties:
+                growth = settings.slope_growth if done else 1.0
+                penalty.update(lagrangian.doses, lagrangian.x, widths[done + 1], growth, choose=done > 0)
 
+    def close(self) -> None:
+        """Go on until every limit holds that is not worth its price to miss."""
+        settings, lagrangian, width = self._settings, self._lagrangian, self._settings.last_width
+        for done in range(settings.closing_rounds):
+            if self._over():
+                return
+            self._round(width, settings.closing_steps, -done)
+            width /= settings.closing_growth
+            held = True
+            for penalty in lagrangian.penalties:
+                penalty.update(lagrangian.doses, lagrangian.x, width, settings.slope_growth, choose=False)
+                springs, miss = penalty.springs, penalty.miss(lagrangian.doses, lagrangian.x)
+                if miss > 0 and not springs.paying:
+                    held = False
+                    if miss > width:
+                        springs.stiffness *= 2
+                    if done > 1:
+                        springs.margin = min(springs.margin + miss / 2, settings.widest_margin)
+            if held and done > 0:
+                return
 
-def _mean(objectives: Floats) -> tuple[float, Floats]:
-    return float(objectives.mean()), np.full(len(objectives), 1 / len(objectives))
+    def _over(self) -> bool:
+        """A proven plan is not yet the one with the least dose."""
+        return self._tracker.seconds_left <= 0 or (self._tracker.finished and not self._tracker.proven)
 
+    def _round(self, width: float, steps: int, rounds_before_closing: int) -> None:
+        """Under a time limit each round gets its share of what is left, so that the last ones are reached."""
+        tracker, settings, lagrangian = self._tracker, self._settings, self._lagrangian
+        end = time.perf_counter() + tracker.seconds_left / max(
+            rounds_before_closing + _USUAL_CLOSING_ROUNDS, 2
+        )
 
-def _soft_maximum(softness: float, objectives: Floats) -> tuple[float, Floats]:
-    return softness * float(special.logsumexp(objectives / softness)), special.softmax(objectives / softness)
+        def stop() -> bool:
+            late = time.perf_counter() > end or tracker.seconds_left <= 0
+            self.hurried |= late
+            return late
+
+        for _ in range(_TRIES):
+            share = lagrangian.minimise(settings.band + settings.band_per_width * width, steps, stop)
+            if share > _LEAST_MOVE or stop():
+                break
+        before, objective = tracker.objective, tracker.offer(lagrangian.x)
+        if before <= objective <= before + tracker.noise:
+            tracker.offer_lighter(lagrangian.x)
+        if _log.isEnabledFor(logging.DEBUG):
+            misses = [each.miss(lagrangian.doses, lagrangian.x) for each in lagrangian.penalties]
+            _log.debug(
+                "Width %.3f: objective %.6g, misses %s",
+                width,
+                objective,
+                " ".join(f"{miss:.3f}" for miss in misses),
+            )

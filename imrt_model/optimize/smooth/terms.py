@@ -20,7 +20,7 @@ from imrt_model.optimize.problem import GoalTerm
 
 # A corner is rounded over this share of the width of a step. Steps need the wider pull.
 _CORNER_SHARE = 0.25
-_BISECTIONS = 40
+_LEVEL_STEPS = 40  # of Newton's method, or of bisection where that would leave the bracket
 
 
 def smoothed_error(
@@ -77,12 +77,23 @@ def _count(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) 
 def _quantile(each: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:
     """The level beyond which the smoothed count is half a voxel more than is allowed."""
     width_gy *= _CORNER_SHARE
-    level, step = np.full(excess_gy.shape[1:], -width_gy), excess_gy.max(axis=0).clip(min=0) + 2 * width_gy
-    for _ in range(_BISECTIONS):
-        step /= 2
-        level += step * (
-            multiple * _steps(excess_gy - level - step, width_gy)[0] > math.floor(each.allowed) + 0.5
-        )
+    wanted = (math.floor(each.allowed) + 0.5) / multiple
+    rank = -1 - min(math.floor(wanted), len(excess_gy) - 1)
+    level = np.partition(excess_gy, rank, axis=0)[rank]
+    # The level is within a width of that voxel's, so only those within two can be part of the way over it.
+    offsets = (excess_gy - level).reshape(len(excess_gy), -1)
+    near = (np.abs(offsets) < 2 * width_gy).any(axis=1)
+    wanted_near = wanted - np.count_nonzero(offsets[~near] > 0, axis=0)
+    offsets, shift = offsets[near], np.zeros(offsets.shape[1])
+    low, high = shift - width_gy, shift + width_gy
+    for _ in range(_LEVEL_STEPS):
+        beyond, steepness = _steps(offsets - shift, width_gy)
+        if np.abs(surplus := beyond - wanted_near).max() < 1e-9:
+            break
+        low, high = np.where(surplus > 0, shift, low), np.where(surplus > 0, high, shift)
+        newton = shift + surplus / steepness.sum(axis=0).clip(min=1e-12)
+        shift = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+    level = level + shift.reshape(level.shape)
     (errors, slopes), steepness = _ramp(level, width_gy), _steps(excess_gy - level, width_gy)[1]
     return errors, slopes * steepness / steepness.sum(axis=0).clip(min=np.finfo(float).tiny)
 

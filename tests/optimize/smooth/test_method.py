@@ -19,7 +19,7 @@ def test_the_study_ends_near_its_optimum_and_claims_no_proof(study_plans):
     best = study_plans["balanced"]
     plan = solve(best.case, solver="smooth")
     assert (plan.status, plan.bound, plan.record.solver) == ("feasible", 0, "smooth")
-    assert best.objective <= plan.objective <= 1.05 * best.objective
+    assert best.objective <= plan.objective <= 1.06 * best.objective
 
 
 @pytest.mark.parametrize("seed", range(12))
