@@ -9,9 +9,13 @@ from imrt_model.case import Case
 from imrt_model.delivery.objective import Objective
 from imrt_model.goals import Goal, Limit, Region
 from imrt_model.goals.terms import Term, VoxelExcess
-from imrt_model.optimize import solve
-from imrt_model.plan import Plan
+from imrt_model.optimize.interior.method import solve_interior
+from imrt_model.optimize.interior.settings import Settings
+from imrt_model.optimize.problem import build_problem, goal_terms
+from imrt_model.optimize.solvers import SOLVERS
+from imrt_model.optimize.tracker import Tracker
 
+_NO_DOSE_GY = 2e-5
 _MARGIN = 1e-4  # over the least monitor units, for the solver's tolerance
 
 
@@ -46,5 +50,14 @@ def solved_units(objective: Objective, doses_gy: Floats, units: Floats, least_un
         for name, (term, _, weight, hard) in zip(structures, stated, strict=True)
     }
     case = Case(matrix.clip(min=0), structures, goals)
-    plan = solve(case, solver="interior", start=Plan(case, units))
-    return plan.intensities if plan.found else None
+    # As `solve` does, but without its restarts and tie-break, which would take most of the time.
+    problem = build_problem(case, SOLVERS["interior"].accepted(goal_terms(case)))
+    tracker = Tracker(problem)
+    tracker.start = problem.x(units)
+    tracker.offer(tracker.start)
+    if len(problem.beamlets):
+        solve_interior(problem, tracker, Settings(patience=0, dual_rounds=0))
+    if tracker.incumbent is None:
+        return None
+    units = problem.intensities(tracker.incumbent)
+    return np.where(units * matrix.max(axis=0) > _NO_DOSE_GY, units, 0.0)  # an interior point has no zeros

@@ -27,8 +27,8 @@ def segments_chart(plan: SequencedPlan, beam: int) -> AnyChart:
     # A tile is 1 wide. It lies as the fluence map does, or for one leaf pair as its bars do.
     leaf = float(np.ptp(collimator.along_edges_mm) / np.ptp(collimator.across_edges_mm)) / pairs
     leaf, mirrored = (leaf, True) if pairs > 1 else (0.06, False)
-    columns = math.ceil(math.sqrt(len(segments) * (pairs * leaf + 0.3) / (1 + _GAP))) if pairs > 1 else 1
-    columns = max(columns, 3 if pairs > 1 else 1)
+    most = min(max(len(delivery.of_beam(n)) for n in range(len(plan.case.beams))), MOST_SEGMENTS_DRAWN)
+    columns = max(math.ceil(math.sqrt(most * (pairs * leaf + 0.3) / (1 + _GAP))), 3) if pairs > 1 else 1
     width = columns * (1 + _GAP) - _GAP
     label = _LABEL_SHARE * width
     rectangles, labels = [], []
