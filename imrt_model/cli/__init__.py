@@ -17,7 +17,7 @@ UNEXPECTED_ERROR = 70  # EX_SOFTWARE in sysexits.h. Python's own status, 1, mean
 # Each is a function in the module of the same name.
 COMMANDS = (
     "dashboard", "solve", "sequence", "evaluate", "check", "init", "report", "export",
-    "advise", "prioritise", "tradeoff", "sweep", "robust",
+    "advise", "prioritise", "tradeoff", "angles", "sweep", "robust",
 )  # fmt: skip
 
 app = typer.Typer(

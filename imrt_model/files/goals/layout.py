@@ -25,7 +25,7 @@ class Table:
 
 def find_tables(sheet: Sheet, is_name: IsName) -> list[Table]:
     cells = _cells(sheet)
-    tables = []
+    tables: list[Table] = []
     for left, right in pairwise(_strips(sheet, cells, is_name)):
         strip = {
             row: [text if left <= column < right else "" for column, text in enumerate(texts)]
