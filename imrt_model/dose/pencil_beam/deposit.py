@@ -1,6 +1,6 @@
 """One beam's dose, in a sparse matrix that loses no scatter.
 
-A fifth of a field's dose is scatter, in entries that are each too small to keep. So beamlets are halved again
+A third of a field's dose is scatter, in entries that are each too small to keep. So beamlets are halved again
 and again into a tree of groups, as in Barnes and Hut's method. A voxel opens a group only if it gets more
 than the cutoff from it. Otherwise the group's whole dose goes to one of its beamlets, drawn by lot. That is
 right for an even field, right on average for any other, and costs time in proportion to the entries.
@@ -14,7 +14,7 @@ from scipy import sparse
 from imrt_model.arrays import Floats, Indices, Singles, Sparse
 from imrt_model.dose.pencil_beam.kernel import DEPTHS_MM, RADII_MM, Kernel
 
-_VOXELS_PER_BLOCK = 4096
+_VOXELS_PER_BLOCK = 3000
 _PAIRS_PER_BLOCK = 1_000_000  # of a voxel and a beamlet, without a cutoff
 _LEAST_GY_PER_MU = 1e-7
 
@@ -29,6 +29,7 @@ class Groups:
     count: Indices
     edges: Indices  # in ticks: least and most across, least and most along
     centre_mm: Singles  # across, along
+    variance_mm2: Singles  # of its beamlets about the centre, for each axis
     fill: Singles  # the mean fluence within its edges
     area_mm2: Singles  # times the fluence
     corner_mm: Floats  # where the ticks count from
@@ -61,9 +62,11 @@ def grouped(layout_mm: Floats, fluence: Floats, beamlet_mm: float, ticks: int) -
         )
         weight = np.add.reduceat(fluence[members], firsts)
         centre_mm = np.add.reduceat(fluence[members, None] * layout_mm[members], firsts) / weight[:, None]
+        off_mm2 = ((layout_mm[members] - centre_mm[group]) ** 2).sum(axis=1)
+        variance_mm2 = np.add.reduceat(off_mm2, firsts) / count / 2
         split = count > 1
         first_half = np.where(split, made + 2 * (np.cumsum(split) - 1), 0)
-        levels.append((first_half, start, count, low, high, centre_mm, weight))
+        levels.append((first_half, start, count, low, high, centre_mm, variance_mm2, weight))
         longer = np.argmax(high - low, axis=1)[group]
         beyond = cells[members, longer] >= (low + high)[group, longer] // 2
         order[slots] = members[np.lexsort((beyond, group))]
@@ -71,7 +74,8 @@ def grouped(layout_mm: Floats, fluence: Floats, beamlet_mm: float, ticks: int) -
         start = np.column_stack([start, start + count - later])[split].ravel()
         count = np.column_stack([count - later, later])[split].ravel()
         made += len(start)
-    first_half, start, count, low, high, centre_mm, weight = map(np.concatenate, zip(*levels, strict=True))
+    joined = map(np.concatenate, zip(*levels, strict=True))
+    first_half, start, count, low, high, centre_mm, variance_mm2, weight = joined
     return Groups(
         first_half,
         order,
@@ -79,6 +83,7 @@ def grouped(layout_mm: Floats, fluence: Floats, beamlet_mm: float, ticks: int) -
         count,
         edges=np.array([low[:, 0], high[:, 0], low[:, 1], high[:, 1]]) * ticks,
         centre_mm=np.ascontiguousarray(centre_mm.T, dtype=np.float32),
+        variance_mm2=variance_mm2.astype(np.float32),
         fill=(weight / (high - low).prod(axis=1)).astype(np.float32),
         area_mm2=(weight * beamlet_mm**2).astype(np.float32),
         corner_mm=corner_mm,
@@ -116,6 +121,8 @@ def _block(kernel: Kernel, groups: Groups, places: Places, some: slice, cutoff: 
     while len(voxel):
         off_mm2 = (groups.centre_mm[0].take(group) - across.take(voxel)) ** 2
         off_mm2 += (groups.centre_mm[1].take(group) - along.take(voxel)) ** 2
+        # To second order, a group gives what a point would that lay this much nearer.
+        off_mm2 = np.maximum(off_mm2 - groups.variance_mm2.take(group), 0)
         radius_mm = np.sqrt(off_mm2 * spread2.take(voxel) + kernel.rounding_mm**2)
         column = np.minimum(radius_mm + 0.5, len(RADII_MM) - 1).astype(np.intp)
         # The inverse square and the beamlets' growth with distance cancel in the tail.

@@ -18,7 +18,7 @@ from imrt_model.dose.pencil_beam.kernel import kernel_of, off_axis_fluence
 from imrt_model.errors import InputError
 from imrt_model.patient import Patient
 
-_METHOD = 1  # raise it when the doses change, so that no cache answers with the old ones
+_METHOD = 2  # raise it when the doses change, so that no cache answers with the old ones
 _TYPICAL_DEPTH_MM = 80.0
 
 
