@@ -14,7 +14,7 @@ def phantom():
 
 
 def test_the_examples_are_listed_with_the_study_first(study):
-    assert list(bundled_cases()) == ["study", "phantom-3d"]
+    assert list(bundled_cases()) == ["study", "phantom-3d", "thorax"]
     assert load_case(bundled_cases()["study"]).fingerprint == study.fingerprint
 
 
