@@ -29,6 +29,7 @@ _HOMES = {
     "sequence": "delivery.sequencing",
     "sequence_fluence": "delivery",
     "solve": "optimize",
+    "starter_case": "files.case.starter",
     "sweep": "analysis.sweeps",
     "trade_off": "analysis.pareto",
     "write_report": "report",

@@ -20,6 +20,7 @@ from imrt_model.files import load_patient as load_patient
 from imrt_model.files import load_plan as load_plan
 from imrt_model.files import save_case as save_case
 from imrt_model.files import save_plan as save_plan
+from imrt_model.files.case.starter import starter_case as starter_case
 from imrt_model.optimize import solve as solve
 from imrt_model.plan import Plan as Plan
 from imrt_model.plan import ReferenceDose as ReferenceDose
