@@ -38,7 +38,7 @@ class Exemptions:
     def __init__(self, working_set: WorkingSet) -> None:
         self._working, self._hinges = working_set, working_set.hinges
         self._settings = working_set.settings
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(working_set.tracker.seed)
         self.gentle = gentle_slopes(self._hinges)
         self._steep = dict(self.gentle)
         # An elastic goal's dose gives way before twice its price is paid.

@@ -4,7 +4,8 @@
 
 The multipliers of x, under and over are z, y and w, with y + w = prices. All but x are eliminated row
 by row, so a step solves a system with one unknown for each beamlet. Centrality correctors lengthen the
-steps (Gondzio 1996, Comput Optim Appl 6:137).
+steps (Gondzio 1996, Comput Optim Appl 6:137). A gEUD's row is its tangent at the present x, and its
+curvature joins the system, as in Newton's method.
 """
 
 from collections.abc import Callable
@@ -96,7 +97,8 @@ class Iterate:
             return d_primal, d_dual
 
         def lengths(d_primal: Floats, d_dual: Floats) -> tuple[float, float]:
-            return _longest(primal, d_primal, share), _longest(dual, d_dual, share)
+            both = _longest(primal, d_primal, share), _longest(dual, d_dual, share)
+            return (min(both), min(both)) if self._hinges.form.tangents else both
 
         d_primal, d_dual = direction(-products, 0.0)
         forward, back = lengths(d_primal, d_dual)
@@ -126,7 +128,8 @@ class Iterate:
 
     def _enter(self, chosen: Indices, primal: Floats, dual: Floats) -> None:
         self.chosen = chosen
-        self.rows = Rows(self._hinges, chosen)
+        if not self._hinges.form.tangents:
+            self.rows = Rows(self._hinges, chosen)
         self._sides = self._hinges.signs[chosen] * self._hinges.doses[chosen]
         self._prices = self._all_prices[chosen]
         self._unders = slice(self._width, self._width + len(chosen))
@@ -135,6 +138,11 @@ class Iterate:
 
     def _move_to(self, primal: Floats, dual: Floats) -> None:
         self._primal, self._dual = primal, dual
+        if self._hinges.form.tangents:
+            y = np.zeros(len(self._hinges))
+            y[self.chosen] = self.y
+            bends = [y[self._hinges.of[term]] * bend for term, bend in self._hinges.form.linearise(self.x)]
+            self.rows = Rows(self._hinges, self.chosen, np.sum(bends, axis=0))
         costs, over = self._hinges.costs, primal[self._overs]
         self._row_error = self.rows.times(self.x) - self._sides - over + primal[self._unders]
         self._column_error = costs + self.rows.transposed_times(self.y) - self.z

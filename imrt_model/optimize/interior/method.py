@@ -13,6 +13,7 @@ from imrt_model.errors import InputError
 from imrt_model.optimize.interior.exemptions import Exemptions
 from imrt_model.optimize.interior.hinges import Hinges
 from imrt_model.optimize.interior.lagrangian import LagrangianDual
+from imrt_model.optimize.interior.least_dose import lighten
 from imrt_model.optimize.interior.settings import Settings
 from imrt_model.optimize.interior.working_set import Finished, Solution, WorkingSet
 from imrt_model.optimize.problem import ON_LIMIT, Problem
@@ -22,7 +23,7 @@ _log = logging.getLogger(__name__)
 _OBJECTIVE = attrgetter("objective")
 
 
-def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None = None) -> None:
+def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None = None, *, break_ties: bool = False) -> None:
     """Offer plans and prove bounds until the gap is closed, the search is exhausted or time is up."""
     if _limits_cross(problem):
         tracker.prove(math.inf)
@@ -37,14 +38,19 @@ def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None
     working_set = WorkingSet(hinges, tracker)
     _log.info("%d beamlets, %d hinges, %d dose-volume terms", beamlets, len(hinges), len(hinges.counting))
     # Narrow matrices gain nothing from threads, and lose much while other work has the cores.
-    with suppress(Finished), threadpool_limits(1) if beamlets < settings.many_beamlets else nullcontext():
-        working_set.stop_if_finished()
-        if tracker.incumbent is None and (hinges.firm & (hinges.signs < 0)).any():
-            LagrangianDual(working_set, {}, soft=False).solve(settings.exact_gap)
-        if hinges.counting:
-            _solve_with_counts(working_set)
-        else:
-            _solve_convex(working_set)
+    with threadpool_limits(1) if beamlets < settings.many_beamlets else nullcontext():
+        with suppress(Finished):
+            working_set.stop_if_finished()
+            if tracker.incumbent is None and (hinges.firm & (hinges.signs < 0)).any():
+                LagrangianDual(working_set, {}, soft=False).solve(settings.exact_gap)
+            if hinges.counting:
+                _solve_with_counts(working_set)
+            else:
+                _solve_convex(working_set)
+        tracker.settled = tracker.seconds_left > 0
+        if break_ties:
+            with suppress(Finished), tracker.breaking_ties():
+                lighten(working_set)
 
 
 def _limits_cross(problem: Problem) -> bool:
@@ -75,7 +81,7 @@ def _solve_with_counts(working_set: WorkingSet) -> None:
     dual.prove_from(survey)
     best = exemptions.search(survey)
     if tracker.start is not None:
-        x = np.concatenate([tracker.start, np.ones(len(hinges.elastic))])
+        x = hinges.form.extended(tracker.start)
         earlier = Solution(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x), best.value, math.inf)
         best = min(best, exemptions.hold(earlier, settings.plan_gap, share=1.0), key=_OBJECTIVE)
     if tracker.incumbent is None:

@@ -22,8 +22,11 @@ Block = tuple[slice, Indices | None, NDArray[Any]]
 class Rows:
     """The matrix A whose rows are the chosen hinges' signed rows. Hinges on one voxel share their work."""
 
-    def __init__(self, hinges: Hinges, chosen: Indices) -> None:
-        rows, self._row_of = np.unique(hinges.rows[chosen], return_inverse=True)
+    def __init__(self, hinges: Hinges, chosen: Indices, bends: Floats | None = None) -> None:
+        """`bends` weighs each of the matrix's rows in the curvature of the limits that are not linear."""
+        rows = np.union1d(hinges.rows[chosen], np.flatnonzero([] if bends is None else bends))
+        self._row_of = np.searchsorted(rows, hinges.rows[chosen])
+        self._bends = 0.0 if bends is None else bends[rows]
         self._signs, self._settings = hinges.signs[chosen], hinges.settings
         self._matrix: Sparse = hinges.matrix[rows]
         self._height, self.width = self._matrix.shape
@@ -43,10 +46,10 @@ class Rows:
         self, weights: Floats, diagonal: Floats, precision: type, checkpoint: Callable[[], None]
     ) -> Callable[[Floats], Floats]:
         """A solver for `A.T @ diag(weights) @ A + diag(diagonal)`. `checkpoint` may raise, between blocks."""
-        merged = np.bincount(self._row_of, weights, self._height)
+        merged = np.bincount(self._row_of, weights, self._height) + self._bends
         unit = merged.max(initial=diagonal.min())
         least = self._settings.tiny_entry if precision is np.float32 else 0
-        roots = np.maximum(np.sqrt(merged / unit), least).astype(precision)
+        roots = np.maximum(np.sqrt(merged.clip(min=0) / unit), least).astype(precision)
         syrk, potrf, potrs = _ROUTINES[precision]
         normal: NDArray[Any] = np.zeros((self.width, self.width), dtype=precision, order="F")
         for span, columns, block in self._dense_blocks(precision):
@@ -56,9 +59,12 @@ class Rows:
                 normal = syrk(1.0, scaled, beta=1.0, c=normal, lower=1, overwrite_c=1)
             elif len(columns):
                 normal.T[np.ix_(columns, columns)] += syrk(1.0, scaled, lower=1).T
+        for row in np.flatnonzero(merged < 0):  # a gEUD does not bend along its own tangent
+            scaled = (self._matrix[[row]].toarray().T * np.sqrt(-merged[row] / unit)).astype(precision)
+            normal = syrk(-1.0, scaled, beta=1.0, c=normal, lower=1, overwrite_c=1)
 
         # With a unit diagonal, one small shift suits every column.
-        scales = (normal.diagonal() + diagonal / unit) ** -0.5
+        scales = (np.abs(normal.diagonal()) + diagonal / unit) ** -0.5
         normal *= scales.astype(precision)
         normal *= scales.astype(precision)[:, None]
         shift = 4 * float(np.finfo(normal.dtype).eps)

@@ -32,6 +32,10 @@ class Settings:
     patience_without_plan: int = 5  # both are multiplied by this while there is no incumbent
     searches_if_missed: int = 2  # a plan that misses a dose-volume goal gets these, whatever they take
 
+    # Ties. The total dose is priced at these shares of the objective, until that does not raise it.
+    tie_shares: tuple[float, ...] = (1e-4, 1e-6)
+    tie_gap: float = 1e-5
+
     # Bounds.
     dual_rounds: int = 8
     least_dual_gain: float = 0.05  # another round must promise this share of the objective

@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Solution(Point):
     objective: float  # of the problem
 
 
-Watch = Callable[[Solution], None] | None  # sees each solution on the way
+Watch = Callable[[Solution], object] | None  # sees each solution on the way
 
 
 class WorkingSet:
@@ -36,17 +37,20 @@ class WorkingSet:
 
     def __init__(self, hinges: Hinges, tracker: Tracker) -> None:
         self.hinges, self.tracker, self.settings = hinges, tracker, hinges.settings
-        self.effort = 0.0
+        self.effort, self.most_effort = 0.0, math.inf
+        self.best: Solution | None = None  # the last that became the incumbent
+        self.breaking_ties = False  # then a proof is no reason to stop
         # Each beamlet's hottest voxel stays in the set, or nothing would stop it from flaring up.
-        peaks = np.searchsorted(hinges.matrix.indptr, np.flatnonzero(hinges.matrix.data == 1), "right") - 1
-        self._always = hinges.means | np.isin(hinges.rows, peaks, kind="table")
+        self._always = hinges.means | np.isin(hinges.rows, tracker.problem.rows.peak_rows, kind="table")
+        for term in chain(*hinges.form.monitor_units.values()):
+            self._always[hinges.of[term]] = True
 
     def cold_start(self, prices: Floats, gap: float, watch: Watch = None) -> Solution:
         """Minimise to the relative `gap`, from the open field."""
         hinges, x, move = self.hinges, self.hinges.open_field, self.settings.cold_move
         start = Point(x, hinges.costs, np.zeros(len(hinges)), hinges.excess(x))
         soft = prices * ~hinges.firm if prices[~hinges.firm].any() else prices
-        cost = dot(soft, np.maximum(start.excess, 0)) + move * soft[soft > 0].min()
+        cost = self._value(soft, x, start.excess) + move * soft[soft > 0].min()
         return self._run(prices, start, 5 * cost, move, gap, watch)
 
     def warm_start(
@@ -62,7 +66,9 @@ class WorkingSet:
         tracker, exact = self.tracker, self.settings.exact_gap
         # Proven is not yet enough: a step or two more make the plan exact to several more digits.
         polishing = tracker.proven and tracker.bound < tracker.objective * (1 - exact) - tracker.noise
-        if tracker.seconds_left <= 0 or (tracker.finished and not polishing):
+        if tracker.seconds_left <= 0 or (tracker.finished and not (polishing or self.breaking_ties)):
+            raise Finished
+        if tracker.incumbent is None and self.effort > self.most_effort:
             raise Finished
 
     def _least(self, prices: Floats) -> float:
@@ -166,9 +172,11 @@ class WorkingSet:
         y = np.zeros(len(hinges))
         y[iterate.chosen] = iterate.y
         excess, objective = hinges.judge(x)
-        if objective < self.tracker.objective:
+        solution = Solution(x, iterate.z, y, excess, self._value(prices, x, excess), objective)
+        if objective < self.tracker.objective or self.tracker.incumbent is None:
             self.tracker.offer(x[: hinges.beamlets])
-        return Solution(x, iterate.z, y, excess, self._value(prices, x, excess), objective)
+            self.best = solution
+        return solution
 
     def _value(self, prices: Floats, x: Floats, excess: Floats) -> float:
         return dot(prices, np.maximum(excess, 0)) + dot(self.hinges.costs, x)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from imrt_model.arrays import Floats, Indices, Mask
-from imrt_model.optimize.problem import TOP_DOSE
 from imrt_model.optimize.scaled_terms import MonitorUnitTerm, PowerMeanTerm, RowTerm
 from imrt_model.optimize.smooth.springs import Springs
 
@@ -14,8 +13,8 @@ _SLACK_CURVATURE = 0.2  # a watched row that is inside its limit counts as this 
 # For each unit of width, the corners of monitor units are rounded over these shares of the typical fluence.
 _STEP_WIDTH = 0.3
 _LEAF_WIDTH = 3.0
-# Monitor units change this much more readily than a dose does, so their spring may be as much wider.
-_MONITOR_UNIT_WIDTHS = 10.0
+# Monitor units give way more readily than doses do, so the open field's count as this small a dose.
+_OPEN_FIELD_DOSE = 10.0
 
 
 class Penalty(ABC):
@@ -112,17 +111,16 @@ class PowerMeanPenalty(Penalty):
 class MonitorUnitPenalty(Penalty):
     """A step's upward part and a beam's busiest leaf pair are corners too, with multipliers of their own.
 
-    They are nested as in Bertsekas 1977 (J Optim Theory Appl 23:487). The excess is scaled like a dose: the
-    open field's monitor units are the top dose.
+    They are nested as in Bertsekas 1977 (J Optim Theory Appl 23:487). The excess is scaled like a dose.
     """
 
     def __init__(self, term: MonitorUnitTerm, force: float, width: float, open_field: Floats) -> None:
         self.term, self._transposed = term, term.steps.T.tocsr()
         self._fluence = float(np.mean(term.steps.maximum(0) @ open_field)) or 1.0
         leaves = np.bincount(term.beam_of_leaf)
-        self._per_dose = len(leaves) * self._fluence / TOP_DOSE
+        self._per_dose = len(leaves) * self._fluence / _OPEN_FIELD_DOSE
         scaled = replace(term, price=term.price * self._per_dose)
-        self.springs = Springs(scaled, force / _MONITOR_UNIT_WIDTHS, width * _MONITOR_UNIT_WIDTHS)
+        self.springs = Springs(scaled, force, width)
         self._places = np.arange(leaves.max()) < leaves[:, None]  # beams by leaf pairs
         self._leaves = np.argsort(term.beam_of_leaf, kind="stable")
         self._upward = np.full(term.steps.shape[0], 0.5)
@@ -147,7 +145,7 @@ class MonitorUnitPenalty(Penalty):
 
     def update(self, doses: Floats, x: Floats, width: float, growth: float, *, choose: bool) -> None:
         excess, self._upward, self._busiest = self._smoothed(x)
-        self.springs.update(excess, width * _MONITOR_UNIT_WIDTHS, growth, choose=choose)
+        self.springs.update(excess, width, growth, choose=choose)
         self._width = width
 
     def _by_step(self, by_place: Floats) -> Floats:
