@@ -39,7 +39,7 @@ def body_outline(ct: CT) -> Voxels:
     trunk = rows[sizes.argmax() - 1]
     kept[1:] &= [own.start < trunk.stop and own.stop > trunk.start for own in rows]  # not under or over it
     inside = np.array([_filled(section) for section in kept[parts]])
-    return Voxels(Grid(inside.shape, voxel_mm, ct.grid.origin_mm), np.flatnonzero(inside))
+    return Voxels.of(Grid(inside.shape, voxel_mm, ct.grid.origin_mm), inside)
 
 
 def _couch_top(dense: Mask, row_mm: float, column_mm: float) -> int:

@@ -1,10 +1,12 @@
 """A structure drawn as polygons on axial planes. Each plane's polygons fill a slab around it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
 from imrt_model.arrays import Floats, Indices, Mask
@@ -45,33 +47,27 @@ class Slices:
         return (np.searchsorted(self._z_mm, z_mm, side="right") - 1).clip(0, len(self._z_mm) - 2)
 
 
-class Contoured:
-    """A slab reaches halfway to the next plane, and half a slice past a plane that has no next.
+class Slabs:
+    """Sections, each of which reaches from a bottom to a top."""
 
-    `bridged` says that it was drawn on only some of the slices, whose slabs then fill those between.
-    """
+    def __init__(self, sections: NDArray[Any], bottoms_mm: Floats, tops_mm: Floats) -> None:
+        self._sections, self._bottoms_mm, self._tops_mm = sections, bottoms_mm, tops_mm
+        self.volume_cc = float(shapely.area(sections) @ (tops_mm - bottoms_mm)) / 1000
+        x_y_mm = shapely.total_bounds(sections).reshape(2, 2)
+        self.bounds_mm = np.column_stack([(bottoms_mm[0], tops_mm[-1]), x_y_mm[:, ::-1]])
 
-    def __init__(self, contours: Sequence[Contour], slices: Slices) -> None:
-        heights_mm = slices.snapped(np.array([contour.z_mm for contour in contours]))
-        order = np.argsort(heights_mm, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(heights_mm[order]) > _SAME_PLANE_MM) + 1)
-        planes_mm = np.array([heights_mm[group[0]] for group in groups])
-        self._sections = [_section([contours[index] for index in group]) for group in groups]
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Slabs":
+        rings = shapely.linearrings(arrays["points_mm"], indices=arrays["ring_of"])
+        polygons = shapely.polygons(rings, indices=arrays["polygon_of"])
+        return cls(shapely.multipolygons(polygons, indices=arrays["section_of"]), *arrays["slabs_mm"])
 
-        gaps_mm = np.diff(planes_mm)
-        own_mm = float(np.median(gaps_mm)) if gaps_mm.size else np.inf
-        down_mm, up_mm = (slices.gaps_mm(planes_mm + side * _SAME_PLANE_MM) for side in (-1, 1))
-        adjacent = gaps_mm <= 1.5 * up_mm[:-1]
-        joined = adjacent | ((gaps_mm <= min(1.5 * own_mm, _LONGEST_BRIDGE_MM)) & (len(gaps_mm) > 1))
-        self.bridged = bool((joined & ~adjacent).any())
-        if own_mm < min(down_mm.min(), up_mm.min()):
-            down_mm, up_mm = np.full((2, len(planes_mm)), own_mm)
-        down_mm[1:][joined] = up_mm[:-1][joined] = gaps_mm[joined]
-        self._bottoms_mm, self._tops_mm = planes_mm - down_mm / 2, planes_mm + up_mm / 2
-
-        self.volume_cc = float(shapely.area(self._sections) @ (self._tops_mm - self._bottoms_mm)) / 1000
-        x_y_mm = shapely.total_bounds(self._sections).reshape(2, 2)
-        self.bounds_mm = np.column_stack([(self._bottoms_mm[0], self._tops_mm[-1]), x_y_mm[:, ::-1]])
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        polygons, section_of = shapely.get_parts(self._sections, return_index=True)
+        rings, polygon_of = shapely.get_rings(polygons, return_index=True)
+        points_mm, ring_of = shapely.get_coordinates(rings, return_index=True)
+        owners = {"ring_of": ring_of, "polygon_of": polygon_of, "section_of": section_of}
+        return {"points_mm": points_mm, "slabs_mm": np.array([self._bottoms_mm, self._tops_mm]), **owners}
 
     def covers(self, axes_mm: Sequence[Floats]) -> Mask:
         z_mm, y_mm, x_mm = (along_mm + ON_A_BORDER_MM for along_mm in axes_mm)
@@ -82,6 +78,32 @@ class Contoured:
                 inside[within] = shapely.contains_xy(section, x_mm[None, :], y_mm[:, None])
                 shapely.destroy_prepared(section)
         return inside
+
+
+def slabs_of(contours: Sequence[Contour], slices: Slices) -> tuple[Slabs | None, bool]:
+    """The shape, if it has a volume; and whether it is drawn on only some slices, and fills those between.
+
+    A slab reaches halfway to the next plane, and half a slice past a plane that has no next.
+    """
+    heights_mm = slices.snapped(np.array([contour.z_mm for contour in contours]))
+    order = np.argsort(heights_mm, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(heights_mm[order]) > _SAME_PLANE_MM) + 1)
+    planes_mm = np.array([heights_mm[group[0]] for group in groups])
+    sections = np.array([_section([contours[index] for index in group]) for group in groups])
+
+    gaps_mm = np.diff(planes_mm)
+    own_mm = float(np.median(gaps_mm)) if gaps_mm.size else np.inf
+    down_mm, up_mm = (slices.gaps_mm(planes_mm + side * _SAME_PLANE_MM) for side in (-1, 1))
+    adjacent = gaps_mm <= 1.5 * up_mm[:-1]
+    joined = adjacent | ((gaps_mm <= min(1.5 * own_mm, _LONGEST_BRIDGE_MM)) & (len(gaps_mm) > 1))
+    if own_mm < min(down_mm.min(), up_mm.min()):
+        down_mm, up_mm = np.full((2, len(planes_mm)), own_mm)
+    down_mm[1:][joined] = up_mm[:-1][joined] = gaps_mm[joined]
+    kept = shapely.area(sections) > 0
+    if not kept.any():
+        return None, False
+    bottoms_mm, tops_mm = planes_mm - down_mm / 2, planes_mm + up_mm / 2
+    return Slabs(sections[kept], bottoms_mm[kept], tops_mm[kept]), bool((joined & ~adjacent).any())
 
 
 def _section(contours: Sequence[Contour]) -> shapely.Geometry:
@@ -115,5 +137,5 @@ def _overlapping(polygons: list[shapely.Geometry]) -> list[list[int]]:
     links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(polygons),) * 2)
     groups: dict[int, list[int]] = {}
     for index, label in enumerate(csgraph.connected_components(links, directed=False)[1]):
-        groups.setdefault(label, []).append(index)
+        groups.setdefault(int(label), []).append(index)
     return list(groups.values())

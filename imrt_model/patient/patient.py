@@ -17,6 +17,7 @@ from imrt_model.frozen import FrozenDict, freeze
 from imrt_model.patient.ct import CT
 from imrt_model.patient.derived import Derivation
 from imrt_model.patient.grid import Grid
+from imrt_model.patient.shapes import Shape
 
 Role = Literal["target", "body", "bolus", "support", ""]
 
@@ -25,12 +26,12 @@ Role = Literal["target", "body", "bolus", "support", ""]
 class Structure:
     """A named set of voxels: sorted rows of the dose matrix, counted from 0.
 
-    `contour_cc` is its volume as it was drawn, and `role` what the patient's files say that it is.
+    `shape` is the structure as it was drawn, and `role` what the patient's files say that it is.
     """
 
     name: str
     voxels: Indices
-    contour_cc: float | None = None
+    shape: Shape | None = None
     role: Role = ""
     derivation: Derivation | None = None
 
@@ -106,9 +107,9 @@ class Patient:
     def volume_cc(self, name: str) -> float | None:
         """From the contours where there are any, or else from the voxels if their size is known."""
         structure = self.structures[name]
-        if structure.contour_cc is None and self.grid and self.grid.voxel_cc:
-            return len(structure.voxels) * self.grid.voxel_cc
-        return structure.contour_cc
+        if structure.shape:
+            return structure.shape.volume_cc
+        return len(structure.voxels) * self.grid.voxel_cc if self.grid and self.grid.voxel_cc else None
 
     def with_derived(self, derivations: Mapping[str, Derivation]) -> "Patient":
         """The patient with these derived structures, in place of any that it had. Their order is free."""

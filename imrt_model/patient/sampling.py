@@ -92,7 +92,7 @@ class Scan:
                 if len(fullest) >= 2 * len(voxels):
                     voxels = fullest
                     small.append(one.name)
-            structures[one.name] = Structure(one.name, voxels, one.shape.volume_cc, one.role)
+            structures[one.name] = Structure(one.name, voxels, one.shape, one.role)
         notes += note_of(
             "Too small or thin for the dose grid, and given the voxels that hold most of it", small
         )

@@ -26,8 +26,10 @@ _MOST_SINGLE_VOXELS = 20_000
 _PLAIN_NAME = re.compile(r"(?!(?:nan?|n/a|null|inf|infinity)$)[^\W\d_][\w .()/-]*", re.IGNORECASE)
 
 
-def case_files(case: Case, *, with_matrix: bool = True) -> dict[str, bytes]:
-    """The case's files by name. Without the matrix, its dose engine computes that when the case is opened."""
+def case_files(case: Case, *, with_matrix: bool = True, keep_uids: bool = False) -> dict[str, bytes]:
+    """The case's files by name."""
+    if not (with_matrix or case.beam_model):
+        raise InputError("The case has no dose engine to compute its matrix, so it must be saved with it.")
     files: dict[str, bytes] = {}
     keys: dict[str, object] = {}
     patient, derivations = case.patient, _derivations(case.patient)
@@ -48,7 +50,7 @@ def case_files(case: Case, *, with_matrix: bool = True) -> dict[str, bytes]:
         keys["dose_matrix"] = name if small else matrix
     if patient.ct:
         keys["patient"] = saved.FILE_NAME
-        files[saved.FILE_NAME] = saved.patient_bytes(patient, drawn)
+        files[saved.FILE_NAME] = saved.patient_bytes(patient, drawn, keep_uids)
     elif _have_plain_names(drawn):
         keys["structures"] = "structures.csv"
         files["structures.csv"] = _structures_csv(drawn)
@@ -64,11 +66,11 @@ def case_files(case: Case, *, with_matrix: bool = True) -> dict[str, bytes]:
     return {"case.toml": settings_text(case, keys, derivations).encode(), **files}
 
 
-def case_zip(case: Case) -> bytes:
-    """A zip that `load_case` and `read_case` open."""
+def case_zip(case: Case, *, with_matrix: bool = True, keep_uids: bool = False) -> bytes:
+    """A zip that `load_case` and `read_case` open. The options are those of `save_case`."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        for name, content in case_files(case).items():
+        for name, content in case_files(case, with_matrix=with_matrix, keep_uids=keep_uids).items():
             member = zipfile.ZipInfo(name)  # undated, so that one case gives one zip
             member.external_attr = 0o644 << 16
             archive.writestr(
@@ -77,7 +79,9 @@ def case_zip(case: Case) -> bytes:
     return stream.getvalue()
 
 
-def save_case(case: Case, path: str | Path) -> list[Path]:
+def save_case(
+    case: Case, path: str | Path, *, with_matrix: bool = True, keep_uids: bool = False
+) -> list[Path]:
     """Write a case as files that `load_case` opens. Nothing is overwritten.
 
     Parameters
@@ -86,6 +90,10 @@ def save_case(case: Case, path: str | Path) -> list[Path]:
         Doses are written in Gy per unit intensity, and lengths in mm.
     path
         A folder, or a name that ends in .zip.
+    with_matrix
+        Without it, the case's dose engine computes the matrix when the case is opened.
+    keep_uids
+        Keep a DICOM patient's UIDs even if they spell out a date or the patient's ID.
 
     Returns
     -------
@@ -99,8 +107,11 @@ def save_case(case: Case, path: str | Path) -> list[Path]:
     ['case.toml', 'dose.csv', 'structures.csv']
     """
     target = Path(path)
-    zipped = target.suffix.lower() == ".zip"
-    folder, files = (target.parent, {target.name: case_zip(case)}) if zipped else (target, case_files(case))
+    options = {"with_matrix": with_matrix, "keep_uids": keep_uids}
+    if target.suffix.lower() == ".zip":
+        folder, files = target.parent, {target.name: case_zip(case, **options)}
+    else:
+        folder, files = target, case_files(case, **options)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder.")
     paths = [folder / name for name in files]

@@ -172,4 +172,8 @@ def _identify(uids: str, dataset: Dataset) -> bool:
         for stamp in stamps
         for shift in (-86400, 0, 86400)
     }
-    return bool(dates & days) or any(part in uids for part in (*dates, *numbers))
+    return bool(dates & days) or any(
+        # A short number turns up in a long UID by chance.
+        re.search(re.escape(part) if len(part) >= 8 else rf"\b{re.escape(part)}\b", uids)
+        for part in (*numbers, *(date for date in dates if len(date) == 8))
+    )

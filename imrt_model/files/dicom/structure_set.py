@@ -8,7 +8,7 @@ from pydicom import Dataset
 from imrt_model.errors import InputError
 from imrt_model.files import limits
 from imrt_model.files.dicom.datasets import decimals, text
-from imrt_model.patient.contours import Contour, Contoured, Slices
+from imrt_model.patient.contours import Contour, Slices, slabs_of
 from imrt_model.patient.patient import Role
 from imrt_model.patient.sampling import Drawn, note_of
 
@@ -109,10 +109,10 @@ def drawn_on(rois: list[Roi], slices: Slices, notes: list[str]) -> list[Drawn]:
     drawn, bridged = [], []
     left_out: dict[str, list[str]] = {}
     for roi in rois:
-        shape = Contoured(roi.contours, slices) if roi.contours else None
-        if shape and shape.volume_cc > 0:
+        shape, sparse = slabs_of(roi.contours, slices) if roi.contours else (None, False)
+        if shape:
             drawn.append(Drawn(roi.name, shape, roi.role))
-            bridged += [roi.name] * shape.bridged
+            bridged += [roi.name] * sparse
         else:
             left_out.setdefault(roi.lack, []).append(roi.name)
     for lack, names in left_out.items():

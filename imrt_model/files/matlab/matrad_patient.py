@@ -93,7 +93,7 @@ def _drawn(cst: Any, ct_grid: Grid, notes: list[str]) -> list[Drawn]:
         name = (title.strip() if isinstance(title, str) else "") or f"Structure {number}"
         voxels = voxel_rows(listed, name, grid.voxel_count, f"the CT ({matlab_size(grid)})")
         if voxels.size:
-            drawn.append(Drawn(name, Voxels(grid, voxels), _ROLES.get(str(kind), "")))
+            drawn.append(Drawn(name, Voxels.of(grid, grid.mask(voxels)), _ROLES.get(str(kind), "")))
         else:
             notes.append(f"{name} has no voxels, and is left out.")
     if cst.shape[1] > 5 and any(map(np.size, cst[:, 5])):

@@ -17,13 +17,18 @@ from imrt_model.files.errors import unreadable_as
 from imrt_model.files.patient.folder import Choices, PatientFiles
 from imrt_model.files.patient.placing import placed
 from imrt_model.patient import CT, Grid, Patient, Series, Structure
+from imrt_model.patient.contours import Slabs
 from imrt_model.patient.resampling import resampled
 from imrt_model.patient.sampling import Drawn, Scan, VoxelSize
-from imrt_model.patient.shapes import Voxels
+from imrt_model.patient.shapes import Shape, Voxels
 
 FILE_NAME = "patient.npz"
 _FORMAT = 1
 _HEADER = "imrt_patient"
+_NO_UIDS = (
+    "The CT's UIDs spell out a date or an ID, so they were not saved, and DICOM is exported with a CT and a "
+    "frame of reference of its own. To refer to the original, name its folder as the patient."
+)
 
 
 def npz_bytes(arrays: Mapping[str, NDArray[Any]]) -> bytes:
@@ -36,19 +41,22 @@ def npz_bytes(arrays: Mapping[str, NDArray[Any]]) -> bytes:
     return stream.getvalue()
 
 
-def patient_bytes(patient: Patient, structures: Mapping[str, Structure]) -> bytes:
+def patient_bytes(patient: Patient, structures: Mapping[str, Structure], keep_uids: bool) -> bytes:
     assert patient.ct
     assert patient.grid
     ct, series = patient.ct, patient.ct.series
+    notes = patient.notes
+    if series and series.identifying and not keep_uids:
+        series, notes = None, (*notes, _NO_UIDS)
     header = {
         "format": _FORMAT,
         "source_format": patient.source_format,
-        "notes": patient.notes,
+        "notes": notes,
         "grid": dataclasses.asdict(patient.grid),
         "ct_grid": dataclasses.asdict(ct.grid),
         "position": ct.position,
-        "series": dataclasses.asdict(series) if series and not series.identifying else None,
-        "structures": [[name, one.contour_cc, one.role] for name, one in structures.items()],
+        "series": dataclasses.asdict(series) if series else None,
+        "structures": [[name, one.role] for name, one in structures.items()],
     }
     # Steps between voxels compress far better than the voxels' numbers.
     arrays: dict[str, NDArray[Any]] = {
@@ -57,7 +65,9 @@ def patient_bytes(patient: Patient, structures: Mapping[str, Structure]) -> byte
         "body": np.diff(patient.body, prepend=0).astype(np.uint32),
     }
     for number, one in enumerate(structures.values()):
-        arrays[f"structure_{number}"] = np.diff(one.voxels, prepend=0).astype(np.uint32)
+        arrays[f"voxels_{number}"] = np.diff(one.voxels, prepend=0).astype(np.uint32)
+        if one.shape:
+            arrays |= {f"shape_{number}/{key}": part for key, part in one.shape.arrays().items()}
     if patient.reference_dose_gy is not None:
         arrays["reference_dose_gy"] = patient.reference_dose_gy
     return npz_bytes(arrays)
@@ -82,7 +92,6 @@ def read_patient(files: PatientFiles, choices: Choices, notes: list[str]) -> Pat
         patient = _patient(archive)
     if not needs_other_grid(patient, choices.voxel_mm):
         return patient
-    notes.append("The structures were resampled from the saved dose grid. Contours would be more exact.")
     return _regridded(patient, choices, notes)
 
 
@@ -99,6 +108,11 @@ def _patient(archive: zipfile.ZipFile) -> Patient:
     def voxels(name: str) -> NDArray[np.intp]:
         return np.unique(np.cumsum(array(name), dtype=np.intp))
 
+    def shape(folder: str) -> Shape | None:
+        members = [name.removesuffix(".npy") for name in archive.namelist() if name.startswith(folder)]
+        parts = {name.removeprefix(folder): array(name) for name in members}
+        return (Voxels if "inside" in parts else Slabs).from_arrays(parts) if parts else None
+
     header = json.loads(array(_HEADER).tobytes())
     if header["format"] != _FORMAT:
         raise InputError("it comes from a later release, and needs an upgrade.")
@@ -109,8 +123,8 @@ def _patient(archive: zipfile.ZipFile) -> Patient:
     if series := header["series"]:
         series = Series(**series | {"slices": tuple(map(tuple, series["slices"]))})
     structures = {
-        str(name): Structure(name, voxels(f"structure_{number}"), contour_cc and float(contour_cc), role)
-        for number, (name, contour_cc, role) in enumerate(header["structures"])
+        str(name): Structure(name, voxels(f"voxels_{number}"), shape(f"shape_{number}/"), role)
+        for number, (name, role) in enumerate(header["structures"])
     }
     return Patient(
         grid.voxel_count,
@@ -127,10 +141,10 @@ def _patient(archive: zipfile.ZipFile) -> Patient:
 def _regridded(old: Patient, choices: Choices, notes: list[str]) -> Patient:
     assert old.ct
     assert old.grid
-    drawn = []
-    for name, structure in old.structures.items():
-        drawn.append(Drawn(name, shape := Voxels(old.grid, structure.voxels), structure.role))
-        shape.volume_cc = structure.contour_cc or shape.volume_cc
+    drawn = [
+        Drawn(name, one.shape or Voxels.of(old.grid, old.grid.mask(one.voxels)), one.role)
+        for name, one in old.structures.items()
+    ]
     new = placed(Scan(old.ct, drawn), choices, notes)
     assert new.grid
     doses_gy = old.reference_dose_gy
