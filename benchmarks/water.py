@@ -84,10 +84,13 @@ def water_rows(folder: Path, picture: Path | None) -> Iterator[Row]:
         panels = (
             _panel("Depth dose", "Depth (mm)", "% of the maximum", DEPTHS_MM, depth_dose, scanned("PDD"), 4),
             _panel(
-                "Profile at 10 cm, across the plane", "Off the axis (mm)", "% of the axis's dose",
+                "Cross-plane profile at 10 cm", "Off the axis (mm)", "% of the axis's dose",
                 OFF_AXIS_MM, profiles[100], scanned("CROSSPLANE_PROFILE", 100), 6,
             ),
-            _panel("Output at 10 cm", "Field's side (mm)", "% of 10 x 10 cm", fields_mm, 100 * outputs, 100 * factors, 1),
+            _panel(
+                "Output at 10 cm", "Field's side (mm)", "% of 10 x 10 cm",
+                fields_mm, 100 * outputs, 100 * factors, 1,
+            ),
         )  # fmt: skip
         chart = alt.hconcat(*panels).configure_axis(gridColor="#eee").configure_view(stroke=None)
         chart.save(picture, scale_factor=1.5)
@@ -98,9 +101,9 @@ def _panel(title: str, x: str, y: str, at: Floats, ours: Floats, theirs: Floats,
     base = alt.Chart().encode(
         alt.X("at:Q", title=x),
         alt.Y("percent:Q", title=y).scale(zero=bool(ours.min() < 50)),
-        alt.Color("source:N", title=None, scale=colours).legend(orient="bottom"),
+        alt.Color("source:N", title=None, scale=colours).legend(orient="bottom", symbolType="stroke"),
     )
     line = pd.DataFrame({"at": at, "percent": ours, "source": "Pencil beam"})
     dots = pd.DataFrame({"at": at, "percent": theirs, "source": "Measured"})[::step]
     layers = (base.properties(data=dots).mark_point(size=22), base.properties(data=line).mark_line(size=1.5))
-    return alt.layer(*layers, title=title, width=250, height=210)
+    return alt.layer(*layers, title=alt.Title(title, frame="group", offset=10), width=250, height=210)

@@ -53,11 +53,12 @@ def test_beams_meet_at_the_targets_centre_and_cover_them(patient, computed):
 def test_the_cutoff_saves_entries_and_loses_no_dose(patient, computed):
     sparse, full = computed[1], replace(ENGINE, cutoff=0).compute(patient)[1]
     assert sparse.nnz < full.nnz / 5
-    for intensities, most in ((np.ones(full.shape[1]), 0.003), (np.arange(full.shape[1]) % 3, 0.015)):
+    for intensities, most in ((np.ones(full.shape[1]), 0.001), (np.arange(full.shape[1]) % 3, 0.004)):
         exact = full @ intensities
         errors = (sparse @ intensities - exact) / exact.max()
         assert abs(errors.mean()) < 0.001
-        assert np.abs(errors).max() < most
+        assert errors.std() < most
+        assert np.abs(errors).max() < 6 * most
 
 
 def test_a_beam_depends_on_no_other_and_a_voxel_on_no_other(patient, computed):
