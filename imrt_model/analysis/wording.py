@@ -34,10 +34,6 @@ def objective_text(objective: float) -> str:
     return f"{objective:,.2f}" if objective >= 1 else f"{round(objective, 9):.3g}"
 
 
-def step_name(limit: Limit) -> str:
-    return "percentage point" if limit.level_is_volume else "Gy"
-
-
 def holding(case: Case, held: Sequence[str]) -> str:
     """`With CTV in range`: a structure's minimum and maximum are named as one."""
     goals = [case.goals[key] for key in held]

@@ -75,7 +75,7 @@ class Limit(ABC):
         """The error, in `error_unit`. Raises InputError if the limit does not fit the region."""
 
     def level_terms(self, region: Region) -> tuple[Term, ...]:
-        """Terms whose error is how far the level must move to be met: in Gy, or in percentage points."""
+        """Terms whose error is how far the level must move to be met, in steps of `step_name`."""
         return self.terms(region)
 
     def volume_percent(self, region: Region) -> float | None:
@@ -130,6 +130,11 @@ class Limit(ABC):
     def unit(self) -> str:
         """The unit of `level`, and of a goal's value."""
         return self.volume_unit if self.level_is_volume else self.dose_unit
+
+    @property
+    def step_name(self) -> str:
+        """The unit of `level_terms`' error, by which advice moves the level."""
+        return "percentage point" if self.level_is_volume else "Gy"
 
     def at(self, level: float) -> Self:
         """The same limit with another number on the right."""

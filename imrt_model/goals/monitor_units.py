@@ -49,6 +49,10 @@ class MonitorUnits(Limit):
         return "MU"
 
     @property
+    def step_name(self) -> str:
+        return "MU"
+
+    @property
     def error_unit(self) -> str:
         return "MU per fraction"
 

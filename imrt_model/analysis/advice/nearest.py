@@ -10,7 +10,7 @@ from imrt_model.case import Case, Goal, Limit
 from imrt_model.optimize import least_loosening
 from imrt_model.plan import Plan
 
-_DECIMALS = {"Gy": 1, "cGy": 0, "%": 1, "cc": 2}
+_DECIMALS = {"cGy": 0, "cc": 2, "Gy/fx": 3}  # by unit; any other gets one
 _NOISE = 1e-7
 
 
@@ -80,6 +80,6 @@ def find_nearest(subproblems: Subproblems, held: tuple[str, ...]) -> Nearest:
 
 
 def _rounded_outward(case: Case, goal: Goal, value: float) -> Limit:
-    scale = 10 ** _DECIMALS[goal.limit.unit]
+    scale = 10 ** _DECIMALS.get(goal.limit.unit, 1)
     steps = math.ceil(value * scale - _NOISE) if goal.limit.at_most else math.floor(value * scale + _NOISE)
     return moved(case, goal, steps / scale)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from imrt_model.analysis.subproblems import Subproblems, best_known, moved, one_step
-from imrt_model.analysis.wording import listed, objective_text, step_name
+from imrt_model.analysis.wording import listed, objective_text
 from imrt_model.case import Case, Goal
 from imrt_model.plan import OPTIMAL_GAP, Plan
 
@@ -66,7 +66,7 @@ class Ranking:
             if steepest.fall_per_unit:
                 lines.append(
                     f"A small step buys most on {_name(steepest.goal)}: loosening it by one "
-                    f"{step_name(steepest.goal.limit)} saves {objective_text(steepest.fall_per_unit)}."
+                    f"{steepest.goal.limit.step_name} saves {objective_text(steepest.fall_per_unit)}."
                 )
             if idle := [_name(goal.goal) for goal in self.goals if not goal.fall]:
                 lines.append(f"Dropping only {listed(idle, 'or')} saves nothing.")

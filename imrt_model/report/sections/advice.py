@@ -46,7 +46,7 @@ def part_drawings(advice: Advice, part: Part) -> list[Drawing]:
     if part == "ranking" and ranking and ranking.goals:
         return [
             Drawing(charts.fall_chart, (ranking,), "Dropping one goal"),
-            Drawing(charts.step_chart, (ranking,), "Loosening one goal by 1 Gy or 1 percentage point"),
+            Drawing(charts.step_chart, (ranking,), "Loosening one goal by 1 Gy, percentage point or MU"),
         ]
     if part == "best_sets" and ranking and advice.best_sets:
         return [Drawing(charts.best_sets_chart, (ranking, advice.best_sets), "The objective that is left")]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from imrt_model.analysis.advice import Advice, Conflicts, Nearest, Part, Ranking, Reach
 from imrt_model.analysis.pareto import Front
 from imrt_model.analysis.priorities import Priorities
-from imrt_model.analysis.wording import objective_text, step_name, value_text
+from imrt_model.analysis.wording import objective_text, value_text
 from imrt_model.case import Limit
 from imrt_model.report.blocks import Section
 from imrt_model.report.tables.table import Cell, Table
@@ -103,7 +103,7 @@ def _ranking_table(ranking: Ranking) -> Table:
             _objective(goal.objective_without, goal.proven),
             _objective(goal.fall),
             _objective(goal.fall_per_unit),
-            f"1 {step_name(goal.goal.limit)}",
+            f"1 {goal.goal.limit.step_name}",
         ]
         for goal in ranking.goals
     ]
@@ -115,7 +115,7 @@ def _nearest_table(nearest: Nearest) -> Table:
     rows: _Rows = []
     for key, limit in nearest.limits.items():
         goal, loosening = nearest.case.goals[key], nearest.loosening(key)
-        unit = "points" if limit.level_is_volume else "Gy"
+        unit = "points" if limit.level_is_volume else limit.step_name
         rows.append(
             [
                 goal.title,
