@@ -88,4 +88,4 @@ def thorax() -> Patient:
 
 if __name__ == "__main__":
     patient = thorax()
-    Path(__file__).with_name(FILE_NAME).write_bytes(patient_bytes(patient, patient.structures))
+    Path(__file__).with_name(FILE_NAME).write_bytes(patient_bytes(patient, patient.structures, False))
