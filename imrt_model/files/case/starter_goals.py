@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from imrt_model.errors import name_key
 from imrt_model.files.case.starter_targets import is_organ
 from imrt_model.goals import Goal
@@ -70,10 +72,13 @@ class Starter:
     def _body(self) -> None:
         structures, targets = self.patient.structures, list(self.targets)
         body = next(name for name, structure in structures.items() if structure.role == "body")
-        self._add(body, "max", Goal(body, "max <= 112%", 300, pricing="gy"))
-        near = Derivation("margin", targets, _NEAR_MM)
-        parts = [structures[name].voxels for name in targets]
-        if len(near.voxels(parts, self.patient.grid, self.patient.body)) < len(structures[body].voxels):
+        inside, parts = structures[body].voxels, [structures[name].voxels for name in targets]
+        whole = body
+        if not np.isin(np.concatenate(parts), inside).all():
+            whole = self._derive(f"{body} and targets", "union", [body, *targets])
+        self._add(body, "max", Goal(whole, "max <= 112%", 300, pricing="gy"))
+        near = Derivation("margin", targets, _NEAR_MM).voxels(parts, self.patient.grid, self.patient.body)
+        if not np.isin(inside, near).all():
             away = [self._derive("Near targets", "margin", targets, _NEAR_MM)]
             self._add(body, "spill", Goal(body, "max <= 80%", 3, exclude=away, pricing="percent"))
             self._add(body, "mean", Goal(body, "mean <= 0 Gy", 1, exclude=targets))
