@@ -107,11 +107,11 @@ class _Row:
         assert part.phrase.level
         words = _by_nearness(self.words, part)
         own = part.named
-        heading_only = own is not part.phrase and own and own.metric in ("max", "min")
         named = next((word.phrase for word in words if word.phrase.metric), None)
         heading_sign = part.column.phrase.sign
-        if own and heading_only and named:  # columns headed Min and Max, beside a metric
-            own, heading_sign = None, _USUAL_SIGNS[own.metric]
+        if named and not part.phrase.metric and part.column.phrase.metric in ("max", "min"):
+            # Columns headed Min and Max, beside a metric.
+            own, heading_sign = None, _USUAL_SIGNS[part.column.phrase.metric]
         source = own or named or Phrase()
         metric, at, argument = self._point(part, source)
         doubts: list[str] = []

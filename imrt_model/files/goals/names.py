@@ -49,7 +49,7 @@ class Names:
         except InputError as cause:
             skip = "To leave out goals on absent structures, set skip_absent = true."
             if likely := self._likely(name):
-                example = f'aliases = {{ "{name}" = "{likely[0]}" }}'
+                example = f'aliases = {{ "{name[:_LONGEST_NAME]}" = "{likely[0]}" }}'
                 skip = f"Did you mean {' or '.join(map(repr, likely))}? Then set {example}. {skip}"
             raise InputError(f"{cause} {skip}") from None
 
