@@ -10,7 +10,7 @@ import numpy as np
 from imrt_model.case import Case
 from imrt_model.errors import InputError, name_key
 from imrt_model.goals.terms import Term, VoxelCount
-from imrt_model.optimize.problem import ALL_TERMS, LINEAR_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
+from imrt_model.optimize.problem import ALL_TERMS, GoalTerm, Problem, goal_terms, needed_voxels
 from imrt_model.optimize.tracker import Tracker
 
 # Past either of these, the simplex method falls far behind the interior-point method.
@@ -18,6 +18,7 @@ _MOST_SIMPLEX_ENTRIES = 300_000  # in the rows that goals need
 _MOST_SIMPLEX_BEAMLETS = 300
 # Past this, a search for exempt voxels needs too many linear programs for the interior-point method.
 _MOST_BEAMLETS_FOR_EXACT_SEARCH = 800
+_MOST_INTERIOR_VARIABLES = 15_000
 # Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
 _MOST_ENTRIES_WITHOUT_HEAD_START = 60_000
 
@@ -52,7 +53,7 @@ SOLVERS = {
     solver.name: solver
     for solver in (
         Solver("glpk", "Pyomo model on GLPK", ALL_TERMS, _lazy("milp.method:solve_on_glpk")),
-        Solver("interior", "interior-point method", LINEAR_TERMS, _lazy("interior.method:solve_interior")),
+        Solver("interior", "interior-point method", ALL_TERMS, _lazy("interior.method:solve_interior")),
         Solver("smooth", "first-order method", ALL_TERMS, _lazy("smooth.method:solve_smooth")),
     )
 }
@@ -92,12 +93,10 @@ def _default_solver(case: Case) -> str:
         return "glpk"
     terms = SOLVERS["smooth"].accepted(goal_terms(case))
     counts = any(each.allowed >= 1 or type(each.term) is VoxelCount for each in terms)
-    linear = all(type(each.term) in LINEAR_TERMS for each in terms)
-    return (
-        "interior"
-        if linear and not (counts and case.beamlet_count > _MOST_BEAMLETS_FOR_EXACT_SEARCH)
-        else "smooth"
-    )
+    # The interior-point method has a variable for each step of the fluence too.
+    steps = any(each.term.on_intensities for each in terms)
+    searched = counts and (steps or case.beamlet_count > _MOST_BEAMLETS_FOR_EXACT_SEARCH)
+    return "smooth" if searched or (1 + steps) * case.beamlet_count > _MOST_INTERIOR_VARIABLES else "interior"
 
 
 def least_dose(problem: Problem, tracker: Tracker) -> None:

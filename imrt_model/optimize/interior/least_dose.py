@@ -26,7 +26,9 @@ def lighten(working_set: WorkingSet) -> None:
         hinges.costs[: hinges.beamlets] = share * stake * total_dose / usual
         gap = settings.exact_gap / 2 * (1 + share * stake / (tracker.objective + tracker.noise))
         solution = working_set.cold_start(
-            prices, min(gap, settings.tie_gap), lambda found: tracker.offer_lighter(found.x[: hinges.beamlets])
+            prices,
+            min(gap, settings.tie_gap),
+            lambda found: tracker.offer_lighter(found.x[: hinges.beamlets]),
         )
         if tracker.offer_lighter(solution.x[: hinges.beamlets]):
             return

@@ -11,16 +11,18 @@ from imrt_model.optimize.scaled_terms import MonitorUnitTerm, PowerMeanTerm, Row
 class LinearForm:
     """The problem's own rows and columns come first.
 
-    - An elastic term gets copies of its rows, which others may share, and a variable for how far it gives way.
+    - An elastic term gets copies of its rows, which others may share, and a variable for its giving way.
     - A gEUD is one row, its tangent, which `linearise` moves.
-    - Monitor units get a variable for each step's rise and for each beam, and rows that keep them high enough.
+    - Monitor units get a variable for each step's rise and for each beam, and rows that hold them up.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.beamlets = len(problem.beamlets)
         self._blocks, self._costs = [problem.matrix], [np.zeros(self.beamlets)]
-        self.rows_of = {term: self._elastic_rows(term) if term.elastic else term.rows for term in problem.terms}
+        self.rows_of = {
+            term: self._elastic_rows(term) if term.elastic else term.rows for term in problem.terms
+        }
         self.tangents = {term: self._tangent(term) for term in problem.power_means}
         self.monitor_units = {term: self._monitor_units(term) for term in problem.monitor_units}
         self.costs: Floats = np.concatenate(self._costs)

@@ -17,13 +17,14 @@ from imrt_model.optimize.interior.least_dose import lighten
 from imrt_model.optimize.interior.settings import Settings
 from imrt_model.optimize.interior.working_set import Finished, Solution, WorkingSet
 from imrt_model.optimize.problem import ON_LIMIT, Problem
+from imrt_model.optimize.solvers import is_large
 from imrt_model.optimize.tracker import Tracker
 
 _log = logging.getLogger(__name__)
 _OBJECTIVE = attrgetter("objective")
 
 
-def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None = None, *, break_ties: bool = False) -> None:
+def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None = None) -> None:
     """Offer plans and prove bounds until the gap is closed, the search is exhausted or time is up."""
     if _limits_cross(problem):
         tracker.prove(math.inf)
@@ -48,7 +49,7 @@ def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None
             else:
                 _solve_convex(working_set)
         tracker.settled = tracker.seconds_left > 0
-        if break_ties:
+        if settings.tie_shares and is_large(problem.case):  # GLPK does so for small cases
             with suppress(Finished), tracker.breaking_ties():
                 lighten(working_set)
 
