@@ -2,11 +2,12 @@
 
 import io
 import re
+from pathlib import Path
 
 import openpyxl
 import pytest
 
-from imrt_model import solve
+from imrt_model import InputError, solve
 from imrt_model.files import read_case
 from imrt_model.files.goals.reading import apply_goal_sheet
 from tests.files.clinic import DOSES, case_from, listed, noted, with_sheet
@@ -270,6 +271,16 @@ SHEETS = {
         [f"{COVER} #1", f"{CORD} #2"],
         "from the highest",
     ),
+    "thousands": (
+        "Structure|Metric|Limit (c Gy) / PTV|min|6,000 / Cord|max|1\u202f500 / Body|V2,000|<30%",
+        ["PTV min >= 6000 cGy", "Cord max <= 1500 cGy", "Body V2000cGy <= 30%"],
+    ),
+    "sections by fractions": (
+        "Structure|Limit / 5 fractions / Cord|max < 9 Gy / 30 fractions / Cord|max < 15 Gy "
+        "/ * 1 fraction a day",
+        [CORD],
+        "for 5, 30 fractions",
+    ),
     "names": (
         "No.|Structure|Limit / 1|parotid l|mean < 26 Gy / 2|Body - PTV|mean < 9 Gy",
         ["Parotid_L mean <= 26 Gy", "Body -PTV mean <= 9 Gy"],
@@ -322,6 +333,10 @@ def test_a_sheet_is_known_among_loose_files(kind):
         ("Structure|Limit|Unit / PTV|min > 2|Gy / Cord|max <= 15|rad", ["line 3", "'rad' is not known"]),
         ("Structure|Limit / PTV|min >= 200 cGy / Cord|max <= 150", ["line 3", "Gy or cGy"]),
         ("Structure|Limit (EQD2) / Cord|max <= 15 Gy", ["physical dose", "EQD2"]),
+        ("Structure|Limit (cGy) / Cord|max <= 1.500", ["line 2", "decimals or thousands"]),
+        ("Structure|Limit (Gy) / Cord|max <= 1500", ["line 2", "or in cGy"]),
+        ("Structure|Limit / |max <= 15 Gy", ["line 2", "names no structure"]),
+        ("Structure|Metric|Dose (Gy) / Body|D95%|60", ["line 2", "<= or >="]),
         ("Structure|Limit / Cord|45 Gy", ["line 2", "add a metric"]),
         ("Structure|Limit / Cord|mean < 20-23 Gy", ["line 2", "which end"]),
         ("Structure|Limit / Body|mean < 26 Gy or V30Gy < 50%", ["line 2", "Cannot read the limit"]),
@@ -337,6 +352,24 @@ def test_a_sheet_is_known_among_loose_files(kind):
 def test_what_has_two_readings_is_refused(sheet, message):
     with refused("g.csv", *message):
         with_sheet(as_text(sheet))
+
+
+def test_an_error_stays_short_and_a_sheet_small():
+    with pytest.raises(InputError, match=r"\A.{,1000}\Z"):
+        with_sheet(f"{'Cord' * 3000},max <= 15 Gy")
+    with refused("cells; the limit is 15,000"):
+        with_sheet(("PTV" + ",x" * 99 + "\n") * 151)
+
+
+def test_the_manual_reads_as_it_says():
+    page = (Path(__file__).parents[2] / "docs" / "goal-sheets.md").read_text("utf-8")
+    examples = page.partition("| Headings | Cells | Read as |\n|---|---|---|\n")[2].partition("\n\n")[0]
+    assert examples
+    for line in examples.split("\n"):
+        _, headings, cells, limits, _ = line.split("|")
+        rows = [["Structure", *headings.split(", ")], ["Body", *re.findall("`(.*?)`", cells)]]
+        case = with_sheet(as_csv(rows).decode().replace("700", "4"))
+        assert listed(case) == [f"Body {text}" for text in re.findall("`(.*?)`", limits.replace("700", "4"))]
 
 
 def test_priority_one_wins():

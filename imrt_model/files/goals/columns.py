@@ -5,9 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from imrt_model.files.goals.phrases import AT_LEAST, AT_MOST, Phrase, pieces, read_phrase, says_nothing
+from imrt_model.files.goals.phrases import (
+    AT_LEAST,
+    AT_MOST,
+    Phrase,
+    pieces,
+    read_phrase,
+    says_nothing,
+    with_unit_symbols,
+)
 from imrt_model.files.tables.headings import role_of, words
-from imrt_model.goals.syntax import plain_text
 from imrt_model.goals.units import UNIT
 
 Dimension = Literal["dose", "volume"]
@@ -194,8 +201,8 @@ def _may_name_preset(heading: str) -> bool:
 
 
 def _units(heading: str) -> tuple[str, ...]:
-    text = plain_text(heading[:200]).lower().replace("_", " ")
-    found = re.findall(rf"(?<![a-z\d])(?:{UNIT})(?![a-z])", re.sub(r"\b(?:per ?cent|pct)\b", "%", text))
+    text = with_unit_symbols(heading)
+    found = re.findall(rf"(?<![a-z\d])(?:{UNIT})(?![a-z])", text)
     if re.search(r"(?:per|/) ?(?:fraction|fx)", text):
         found = [f"{unit}/fx" if unit.endswith("gy") else unit for unit in found]
     return tuple(dict.fromkeys(found))
@@ -214,7 +221,7 @@ def _described(column: Column) -> Column:
     )
     return replace(
         column,
-        phrase=_heading_phrase(column.heading, plain, dimension),
+        phrase=_heading_phrase(column.heading, plain),
         units=units,
         dimension=dimension,
         hard=False if optimal else True if tolerated else None,
@@ -223,7 +230,7 @@ def _described(column: Column) -> Column:
     )
 
 
-def _heading_phrase(heading: str, plain: str, dimension: Dimension | None) -> Phrase:
+def _heading_phrase(heading: str, plain: str) -> Phrase:
     """A heading such as `Mean dose (Gy)` gives the metric, and one such as `Max volume` the sign."""
     filler = (
         rf"(?i)\b(?:{HARD}|{SOFT}|acceptable|variation|limits?|constraints?|goals?)\b|{_FRACTIONS.pattern}"
@@ -234,6 +241,5 @@ def _heading_phrase(heading: str, plain: str, dimension: Dimension | None) -> Ph
             return phrase
     upper = re.search(r"\b(?:max\w*|upper|at most)\b", plain) or re.search("[<≤]", heading)
     lower = re.search(r"\b(?:min(?:imum)?|lower|at least)\b(?! requirement)", plain)
-    if dimension is None or "grade" not in plain:
-        lower = lower or re.search("[>≥]", heading)
+    lower = lower or re.search("[>≥]", heading)
     return Phrase(sign="" if bool(upper) == bool(lower) else AT_MOST if upper else AT_LEAST)

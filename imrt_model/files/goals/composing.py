@@ -2,10 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from imrt_model.errors import InputError
-from imrt_model.files.goals.columns import Column, Dimension, hardness
+from imrt_model.files.goals.columns import Dimension, hardness
+from imrt_model.files.goals.parts import (
+    Composed,
+    Part,
+    Setting,
+    by_nearness,
+    fitting_unit,
+    in_unit,
+    under_heading,
+)
 from imrt_model.files.goals.phrases import AT_LEAST, AT_MOST, Phrase
 from imrt_model.goals.units import Amount
 
@@ -19,50 +27,6 @@ NO_UNIT = "These doses have no unit, and were read as Gy, not as cGy or % of the
 NO_VOLUME_UNIT = "These volumes have no unit, and were read as %, not as cc"
 NOT_SPARED = "These volumes were read as the hottest part. For a volume to spare, write DC or CV"
 UNUSED_TEXT = "These cells, or their words in brackets, were not used"
-
-
-@dataclass(frozen=True)
-class Part:
-    """A cell's phrase, in its column."""
-
-    column: Column
-    phrase: Phrase
-    text: str
-
-    @property
-    def dimension(self) -> Dimension | None:
-        symbol = self.phrase.level.symbol if self.phrase.level else None
-        return "volume" if symbol == "cc" else "dose" if "Gy" in (symbol or "") else self.column.dimension
-
-    @property
-    def named(self) -> Phrase | None:
-        """The phrase of the cell, or else of its heading, if that has a metric."""
-        return next((phrase for phrase in (self.phrase, self.column.phrase) if phrase.metric), None)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What the sheet says of a row from outside it."""
-
-    target: bool = False
-    spared: bool = False
-    dose_unit: str | None = None  # as a title states it
-    has_cgy: bool = False
-
-
-@dataclass
-class Composed:
-    metric: str
-    quantity: str
-    sign: str
-    level: Amount
-    hard: bool | None
-    column: int
-    doubts: list[str] = field(default_factory=list)
-
-    @property
-    def text(self) -> str:
-        return f"{self.quantity} {self.sign} {self.level.text} {self.level.symbol or ''}".strip()
 
 
 def compose(parts: list[Part], setting: Setting) -> tuple[list[Composed], list[str]]:
@@ -105,7 +69,7 @@ class _Row:
     def limits_of(self, part: Part, earlier: list[Composed]) -> Iterator[Composed]:
         """One limit, or two for a range. A tolerated level takes what it lacks from the one it eases."""
         assert part.phrase.level
-        words = _by_nearness(self.words, part)
+        words = by_nearness(self.words, part)
         own = part.named
         named = next((word.phrase for word in words if word.phrase.metric), None)
         heading_sign = part.column.phrase.sign
@@ -163,7 +127,7 @@ class _Row:
         arguments = [p for p in self.arguments if metric != "gEUD" or p.column.role == "parameter"]
         if source.at or not takes_one or not arguments:
             return metric, source.at, None
-        argument = _by_nearness(arguments, part)[0]
+        argument = by_nearness(arguments, part)[0]
         self.used.append(argument)
         at = argument.phrase.level
         assert at
@@ -172,7 +136,11 @@ class _Row:
         if metric == "gEUD":
             return metric, at, argument
         dimension: Dimension = "dose" if self.of_volume else "volume"
-        unit = at.unit or self._unit_beside(argument, dimension) or _fitting(argument.column.units, dimension)
+        unit = (
+            at.unit
+            or self._unit_beside(argument, dimension)
+            or fitting_unit(argument.column.units, dimension)
+        )
         if not unit and not self.of_volume and at.number:
             raise InputError(f"Say whether the volume {at.text} is in % or cc.")
         return (
@@ -195,7 +163,7 @@ class _Row:
             at = at._replace(unit=next(filter(None, stated), None))
             if not at.unit and 0 < at.number < 1:
                 doubts.append(NO_VOLUME_UNIT)
-        return f"{metric}{at.text}{at.symbol or ''}"
+        return f"{metric}{in_unit(at, at.unit).text}{at.symbol or ''}"
 
     def _level(
         self, part: Part, metric: str, source: Phrase, eased: list[Composed], doubts: list[str]
@@ -204,21 +172,21 @@ class _Row:
         assert level
         dimension: Dimension = "volume" if metric in _VOLUME_METRICS else "dose"
         beside = self._unit_beside(part, dimension)
-        stated = [level._replace(unit=unit) for unit in (level.unit, source.unit, beside) if unit]
+        stated = [in_unit(level, unit) for unit in (level.unit, source.unit, beside) if unit]
         if source is part.column.phrase and stated[1:] and level.unit:
             stated = [level]  # a cell may depart from its heading
         if len(symbols := list(dict.fromkeys(str(amount.symbol) for amount in stated))) > 1:
             raise InputError(f"The limit {part.text[:60]!r} is given two units, {' and '.join(symbols)}.")
         if stated:
             return stated[0]
-        unit = _fitting(part.column.units, dimension) or (eased[0].level.unit if eased else None)
+        unit = fitting_unit(part.column.units, dimension) or (eased[0].level.unit if eased else None)
         if not unit and dimension == "dose" and not metric.startswith(("mu", "monitor")):
             unit = self.setting.dose_unit
             if not unit and self.setting.has_cgy and level.number:
                 raise InputError(f"Say whether {level.text} is in Gy or cGy: the sheet has doses in cGy.")
             if not unit and level.number:
                 doubts.append(NO_UNIT)
-        return level._replace(unit=unit)
+        return under_heading(level, unit)
 
     def _unit_beside(self, part: Part, dimension: Dimension) -> str | None:
         """From a column of units: the first to the right of the number, or else the last to its left."""
@@ -232,7 +200,7 @@ class _Row:
         )
         unit = units[0].phrase.unit if units else None
         other_number = self.arguments or dimension == "volume"
-        return _fitting((unit,), dimension) if unit and other_number else unit
+        return fitting_unit((unit,), dimension) if unit and other_number else unit
 
     def _usual_sign(self, metric: str, at: Amount | None, level: Amount, doubts: list[str]) -> str:
         """An organ's dose is held down. A target's is raised where the limit is on most of its volume."""
@@ -240,29 +208,10 @@ class _Row:
             return _USUAL_SIGNS[metric]
         doubts.append(NO_SIGN)
         volume = level if metric == "V" else at if metric == "D" else None
-        if not self.setting.target or (volume and volume.number <= 10):
-            return AT_MOST
-        if volume and volume.symbol != "cc" and volume.number >= 90:
-            return AT_LEAST
-        raise InputError(f"Say whether the target's {metric} is to be <= or >= {level.text}.")
-
-
-def _by_nearness(parts: list[Part], part: Part) -> list[Part]:
-    """Those to the left first, as a row is read."""
-    index = part.column.index
-    return sorted(parts, key=lambda other: (other.column.index > index, abs(other.column.index - index)))
-
-
-def _fitting(units: tuple[str, ...], dimension: Dimension) -> str | None:
-    """Of a heading's units, the one for a dose or a volume. Beside Gy, a % is for the volumes."""
-    doses = [unit for unit in units if "gy" in unit or "mu" in unit]
-    if dimension == "dose":
-        found = doses or [unit for unit in units if unit.startswith("%")]
-    else:
-        found = [unit for unit in units if unit not in doses and not unit.startswith("% ")]
-    if len(found) > 1:
-        raise InputError(f"The heading has several units, {' and '.join(found)}. Say which one this is in.")
-    return found[0] if found else None
+        covers = bool(volume and volume.symbol != "cc" and volume.number >= 90)
+        if covers == self.setting.target or (volume and volume.number <= 10):
+            return AT_LEAST if covers else AT_MOST
+        raise InputError(f"Say whether its {metric} is to be <= or >= {level.text}.")
 
 
 def _ends(part: Part, low: Amount, eased: list[Composed], target: bool) -> list[tuple[str, Amount]]:

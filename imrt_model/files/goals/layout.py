@@ -46,6 +46,20 @@ def upright(sheet: Sheet, is_name: IsName) -> Sheet:
     return build_sheet(f"{sheet.where} (rows and columns swapped)", None, turned).without_blanks()
 
 
+def fraction_counts(tables: list[Table]) -> list[int]:
+    """The numbers of fractions that limits are given for: by their headings, their rows or a title above."""
+    stated, titled = set(), None
+    for table in tables:
+        for texts in [*([title] for title in table.titles), *table.rows.values()]:
+            if len(filled := list(filter(None, texts))) == 1:
+                titled = stated_fractions(filled[0]) or titled
+            elif not is_aside(texts):
+                cells = (texts[column.index] for column in table.columns if column.role == "fractions")
+                stated |= {titled, *(stated_fractions(f"{text} fx") for text in cells)}
+        stated |= {column.fractions for column in table.columns}
+    return sorted(filter(None, stated))
+
+
 def is_aside(texts: list[str]) -> bool:
     """Whether a row is a remark, a total or a line of units."""
     filled = list(filter(None, texts))

@@ -41,7 +41,9 @@ class Names:
                 if typed != name:
                     self._renamed[name] = found
                 return found
-        if self._skip_absent and name:
+        if not name:
+            raise InputError("It names no structure.")
+        if self._skip_absent:
             self._absent[name] = None
             return None
         try:

@@ -23,13 +23,10 @@ _MAX, _MIN = r"max(?:imum|imal)?\.?", r"min(?:imum|imal)?\.?"
 # Other words for the same thing, and sentences as planning systems and protocols print them.
 _REWORDINGS = (
     (r"[*†‡§¶]+|^[•·-] (?=\D)|[.;:]$| of (?:the )?(?:sub)?vol(?:ume)?\b| ?\((?:rbe|mld|mhd)\)", ""),
-    (r"_+", " "),
-    (r"(?<![\d.,])([1-9]\d?),(\d{3}) ?cgy", r"\1\2 cgy"),
+    (r"(?<![\w.,])([1-9]\d?) (\d{3})(?= ?cgy|$)", r"\1\2"),
     (r"^(?:m[lh]d|d?mean) \(mean[a-z ]*\)", "mean"),
     (rf"^((?:[<>]= )?{NUMBER} ?(?:{UNIT})) \(?(d?(?:max|min|mean)\w*)(?: dose)?\)?$", r"\2 \1"),
     (r"(?<=%) of (?:the )?[a-z]?[pcgi]tv\w*", ""),
-    (r"\bgrays?\b|gye\b", "gy"),
-    (r"\bper ?cent\b", "%"),
     (r"(?<=[<>=] )(?:the )?(?:rx|pd|prescri(?:ption|bed))(?: dose)?$", "100%"),
     (rf"^([<>]=) ({NUMBER} ?(?:{UNIT})) (?:average|mean) dose$", r"mean \1 \2"),
     (rf"^([<>]=) ({NUMBER} ?(?:{UNIT})) dose at ({NUMBER} ?(?:{UNIT}))(?: volume)?$", r"d\3 \1 \2"),
@@ -94,13 +91,13 @@ class Phrase:
 
 def pieces(text: str) -> list[str]:
     """The limits of a cell that lists several. A heading or limit that merely wraps stays whole."""
-    if len(text) > 10 * _LONGEST_TEXT:
-        return [text]
+    if len(text) > 10 * _LONGEST_TEXT or read_phrase(text):
+        return [" ".join(text.split())]
     typed = "\n".join(map(plain_text, text.lower().split("\n")))
     if between := _BETWEEN.fullmatch(typed):
         return [f"{between['metric']} >= {between['low']}", f"{between['metric']} <= {between['high']}"]
     parts = [part.strip() for part in _SEPARATOR.split(typed) if part.strip()]
-    whole = len(parts) < 2 or read_phrase(text) or not all(map(read_phrase, parts))
+    whole = len(parts) < 2 or not all(map(read_phrase, parts))
     return [" ".join(text.split())] if whole else parts
 
 
@@ -113,17 +110,28 @@ def sets_no_limit(text: str) -> bool:
     return bool(_NO_LIMIT.fullmatch(plain_text(text[:_LONGEST_TEXT]).lower()))
 
 
-@lru_cache(maxsize=4096)
+def with_unit_symbols(text: str) -> str:
+    """In lower case, and with one spelling for each unit."""
+    typed = plain_text(text[:_LONGEST_TEXT]).lower().replace("_", " ")
+    typed = re.sub(r"(?<![a-z])c(?:enti)?[- ]?(?:gy|grays?)(?![a-z])", "cgy", typed)
+    return re.sub(r"\b(?:per ?cent|pct)\b", "%", re.sub(r"(?:\bgrays?|gye)\b", "gy", typed))
+
+
 def read_phrase(text: str) -> Phrase | None:
     """None unless all of the text is understood."""
-    if not text or len(text) > _LONGEST_TEXT:
-        return None
-    typed = _SIGN.sub(lambda sign: f" {AT_MOST if sign[1] else AT_LEAST} ", plain_text(text).lower())
+    return _read(text) if 0 < len(text) <= _LONGEST_TEXT else None
+
+
+@lru_cache(maxsize=2**14)
+def _read(text: str) -> Phrase | None:
+    typed = _SIGN.sub(lambda sign: f" {AT_MOST if sign[1] else AT_LEAST} ", with_unit_symbols(text))
     typed = " ".join(typed.split())
     for pattern, wording in _REWORDINGS:
         typed = re.sub(pattern, wording, typed).strip()
-    if not typed or (found := _whole(typed)):
-        return found if typed else None
+    if not typed:
+        return None
+    if found := _whole(typed):
+        return found
     if (remarked := re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", typed)) and (found := _whole(remarked[1])):
         return replace(found, remark=remarked[2].strip()) if found.level else None
     return None

@@ -13,6 +13,7 @@ from imrt_model.files.schema import goals_from
 from imrt_model.files.sources import Source, Uploads
 from imrt_model.files.tables.roles import sheet_role
 from imrt_model.files.tables.sheet import Sheet
+from imrt_model.files.text import NOT_UTF8
 
 
 def apply_goal_sheet(
@@ -54,7 +55,11 @@ def apply_goal_sheet(
         }
     )
     notes: list[str] = []
-    applied = with_prescription(case, spec, Uploads({file_name: content}), notes)
+    try:
+        applied = with_prescription(case, spec, Uploads({file_name: content}), notes)
+    except InputError as cause:
+        # A name that matches nothing may only have been read in the wrong code page.
+        raise InputError(" ".join([str(cause), *[note for note in notes if NOT_UTF8 in note][:1]])) from None
     return applied, list(dict.fromkeys(notes))
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from imrt_model.case import Goal
 from imrt_model.errors import InputError, about
 from imrt_model.files.goals.columns import NO, YES, Column, hardness
-from imrt_model.files.goals.composing import UNUSED_TEXT, Composed, Part, Setting, compose
+from imrt_model.files.goals.composing import UNUSED_TEXT, compose
+from imrt_model.files.goals.parts import Composed, Part, Setting
 from imrt_model.files.goals.phrases import Phrase, pieces, read_phrase, says_nothing, sets_no_limit
 from imrt_model.files.goals.priorities import worded_rank
 from imrt_model.files.goals.titles import Section

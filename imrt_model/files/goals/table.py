@@ -9,10 +9,11 @@ import numpy as np
 
 from imrt_model.case import Goal
 from imrt_model.errors import InputError, about
+from imrt_model.files import limits
 from imrt_model.files.goals.columns import Column, heading_role, stated_fractions
-from imrt_model.files.goals.composing import Setting
-from imrt_model.files.goals.layout import Table, find_tables, is_aside, upright
+from imrt_model.files.goals.layout import Table, find_tables, fraction_counts, is_aside, upright
 from imrt_model.files.goals.names import Names
+from imrt_model.files.goals.parts import Setting
 from imrt_model.files.goals.phrases import read_phrase, sets_no_limit
 from imrt_model.files.goals.priorities import Reading, likely_reading, ranked, reading_note
 from imrt_model.files.goals.rows import NO_LIMIT, Row
@@ -21,6 +22,7 @@ from imrt_model.files.tables.sheet import Sheet
 
 MOST_GOALS = 1_000
 MOST_COLUMNS = 100
+MOST_CELLS = 15_000
 
 _MOST_NAMED = 12
 _TITLES = "These rows were read as titles or remarks"
@@ -46,8 +48,8 @@ def read_goal_table(
     rows, columns = sheet.shape
     if rows > MOST_GOALS:
         raise InputError(f"{sheet.where}: it has {rows:,} rows; the limit is {MOST_GOALS:,} goals.")
-    if columns > MOST_COLUMNS:
-        raise InputError(f"{sheet.where}: it has {columns:,} columns; the limit is {MOST_COLUMNS} for goals.")
+    limits.check_count(f"{sheet.where}: the goals have", columns, "columns", MOST_COLUMNS)
+    limits.check_count(f"{sheet.where}: the goals fill", int(sheet.filled.sum()), "cells", MOST_CELLS)
     sheet = upright(sheet, names.__contains__)
     tables = find_tables(sheet, names.__contains__)
     if not any(column.role == "limit" or not table.rows for table in tables for column in table.columns):
@@ -107,15 +109,10 @@ class _Reader:
         if self.setting.dose_unit == "cgy":
             self.notes.append("doses without a unit were read as cGy, as its title says.")
         self.found = GoalSheet(prescription_gy=stated_prescription_gy(titles))
-        self.found.fractions = self._chosen_fractions(tables, titles, fractions)
+        self.found.fractions = self._chosen_fractions(tables, fractions)
 
-    def _chosen_fractions(self, tables: list[Table], titles: list[str], fractions: int | None) -> int | None:
-        stated = set(map(stated_fractions, titles))
-        for table in tables:
-            for column in table.columns:
-                cells = (texts[column.index] for texts in table.rows.values() if column.role == "fractions")
-                stated |= {column.fractions, *(stated_fractions(f"{text} fx") for text in cells)}
-        counts = sorted(filter(None, stated))
+    def _chosen_fractions(self, tables: list[Table], fractions: int | None) -> int | None:
+        counts = fraction_counts(tables)
         if len(counts) < 2:
             if counts and fractions not in (None, counts[0]):
                 self.notes.append(f"it is for {counts[0]} fractions, but the case has {fractions}.")
