@@ -15,6 +15,7 @@ _ROOM_GY = TOLERANCE_GY / 100
 _SECONDS_FOR_A_RANK = 30.0
 _LEAST_SECONDS = 0.01
 _ROUNDING = 1e-9  # in a goal's error
+_UNDER_WAY = SolveRecord("feasible", bound=0.0)  # those who watch a search expect a bound
 
 
 class Step(Protocol):
@@ -58,7 +59,7 @@ def solve_by_rank(
             failed = Plan(case, None, name, replace(solved.record, bound=None))
             failed.nearest = solved.nearest and Plan(case, solved.nearest.intensities, solved.nearest.name)
             return failed
-        plan = Plan(case, solved.intensities, name, SolveRecord("feasible")) if solved.found else plan
+        plan = Plan(case, solved.intensities, name, _UNDER_WAY) if solved.found else plan
         assert plan
         if solved.status != "optimal" and not all(plan.goals[key].met for key in own):
             unproven.append(rank)

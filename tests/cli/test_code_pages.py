@@ -10,7 +10,7 @@ from imrt_model.cli.console import print_table, suit_code_page
 CASE = """dose_matrix = "d.csv"
 structures = { "標的" = "1", "Blåse" = "2" }
 [goals]
-cover = { structure = "標的", limit = "min >= 60 Gy", weight = 10 }
+cover = { structure = "標的", limit = "min >= 60 Gy", priority = 1 }
 spare = { structure = "Blåse", limit = "max <= 20 Gy" }
 """
 

@@ -45,6 +45,12 @@ def test_hard_goals_come_before_any_rank():
     assert solve(case(cap=Goal("PTV", "max <= 5 Gy", hard=True)), hard=["cover"]).status == "infeasible"
 
 
+def test_each_rank_reports_a_plan_with_a_gap():
+    seen = []
+    solve(case(), on_progress=seen.append)
+    assert [(plan.goals["cover"].met, plan.gap) for plan in seen] == [(True, 1)] * 3
+
+
 def test_a_bad_time_limit_is_refused():
     with pytest.raises(InputError, match="above 0 seconds"):
         solve(case(), time_limit_s=0)
