@@ -11,7 +11,7 @@ from imrt_model.delivery.objective import Objective
 from imrt_model.goals.terms import MonitorUnitExcess
 from imrt_model.optimize.smooth.terms import smoothed_monitor_units
 
-_STEPS = 25
+_STEPS, _STEPS_WITH_FREE_BEAMS = 25, 18
 _MEMORY_STEPS = 15
 _ROUGHNESS = 0.02
 
@@ -81,7 +81,12 @@ def balance(
         jac=True,
         method="L-BFGS-B",
         bounds=optimize.Bounds(least / scale, np.where(usable, np.inf, 0)),
-        options={"maxiter": _STEPS, "maxcor": _MEMORY_STEPS, "ftol": 0, "gtol": 0},
+        options={
+            "maxiter": _STEPS_WITH_FREE_BEAMS if free else _STEPS,
+            "maxcor": _MEMORY_STEPS,
+            "ftol": 0,
+            "gtol": 0,
+        },
     ).x
     units, *fluences = np.split(np.maximum(x * scale, least), ends)
     for beam, fluence in zip(beams, fluences, strict=True):

@@ -39,6 +39,12 @@ class _Followed:
     price: float
     rows: Indices
 
+    def rows_within(self, doses_gy: Floats, band_gy: float) -> Indices:
+        """The rows that can matter while no dose moves further than the band."""
+        if type(self.each.term) not in _BY_VOXEL:
+            return self.rows
+        return self.rows[self.each.term.excess_gy(doses_gy[self.rows]) > -band_gy]
+
 
 class Objective:
     def __init__(self, plan: Plan, collimators: Sequence[Collimator]) -> None:
@@ -96,10 +102,12 @@ class Objective:
     def smoothed(self, doses_gy: Floats, width_gy: float) -> tuple[float, Floats]:
         """The cost with its corners and steps rounded, and its slope in each row's dose."""
         cost, slopes = 0.0, np.zeros(len(doses_gy))
-        for own in self.binding:
-            error, slope = smoothed_error(own.each, doses_gy[own.rows], width_gy)
-            cost += own.price * float(error)
-            slopes[own.rows] += own.price * slope
+        for own in self.terms:
+            rows = own.rows_within(doses_gy, width_gy)
+            if len(rows) > own.each.allowed * (type(own.each.term) is QuantileExcess):
+                error, slope = smoothed_error(own.each, doses_gy[rows], width_gy)
+                cost += own.price * float(error)
+                slopes[rows] += own.price * slope
         return cost, slopes
 
     def curvatures(self, doses_gy: Floats, width_gy: float) -> Floats:
@@ -110,14 +118,10 @@ class Objective:
 
     def press(self, doses_gy: Floats) -> None:
         """Raise the price of each hard goal that these doses break."""
-        for own in self.binding:
-            if own.each.hard and not own.each.term.met(doses_gy[own.rows]):
+        for own in self.terms:
+            term = own.each.term
+            if own.each.hard and len(own.rows) > own.each.allowed and not term.met(doses_gy[own.rows]):
                 own.price *= 3
-
-    @property
-    def binding(self) -> list[_Followed]:
-        """The terms with more rows than may lie beyond their dose."""
-        return [own for own in self.terms if len(own.rows) > own.each.allowed]
 
     def _on_rows(self, each: GoalTerm) -> GoalTerm:
         term = each.term

@@ -18,9 +18,10 @@ from imrt_model.errors import InputError
 from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
 
 # Each round's smoothing, as a share of the highest dose limit.
-_WIDTHS = (0.015, 0.01, 0.007, 0.005, 0.004, 0.003)
+_WIDTHS = (0.015, 0.009, 0.005, 0.003)
+_MOST_SWEEPS, _LEAST_GAIN = 6, 0.01
 _EXTRA_ROUNDS_FOR_HARD_GOALS = 6
-_CURVE_SHARES = (0.8, 0.6, 0.45, 0.3)
+_CURVE_SHARES = (0.75, 0.55, 0.35)
 
 
 def sequence(
@@ -108,7 +109,6 @@ class _Run:
         """The plan after each round, and last with its monitor units solved exactly."""
         search = self._search
         self._fix_beams(budget)
-        yield self._present()
         for done, width in enumerate(_WIDTHS):
             self._on_progress((0.4 + 0.3 * done / len(_WIDTHS), "Moving leaves"))
             yield self._round(budget, width)
@@ -129,7 +129,7 @@ class _Run:
         for done, budget in enumerate(sorted({int(share * count) for share in _CURVE_SHARES} - {0})[::-1]):
             self._on_progress((0.8 + 0.2 * done / len(_CURVE_SHARES), "Trying fewer segments"))
             self._search.drop_segments(_WIDTHS[0] * self._objective.top_gy, budget)
-            yield self._round(budget, _WIDTHS[1])
+            yield self._round(budget, _WIDTHS[0], sweeps=2)
 
     def _fix_beams(self, budget: int) -> None:
         """The beams that are still free make up for what each sequenced one gets wrong."""
@@ -139,14 +139,20 @@ class _Run:
             self._on_progress((0.4 * done / beams, f"Sequencing beam {done + 1} of {beams}"))
             search.balance(width_gy, budget)
             search.fix_strongest(budget)
+        search.balance(width_gy, budget)
 
-    def _round(self, budget: int, width: float) -> SequencedPlan:
-        search, width_gy = self._search, width * self._objective.top_gy
-        search.add_segments(width_gy, budget)
-        search.balance(width_gy, budget)
-        search.move_leaves(width_gy)
-        search.balance(width_gy, budget)
-        self._objective.press(search.doses_gy)
+    def _round(self, budget: int, width: float, sweeps: int = _MOST_SWEEPS) -> SequencedPlan:
+        """Shapes and monitor units in turn, for as long as that pays."""
+        search, objective, width_gy = self._search, self._objective, width * self._objective.top_gy
+        cost = objective.smoothed(search.doses_gy, width_gy)[0]
+        for _ in range(sweeps):
+            search.move_leaves(width_gy)
+            search.add_segments(width_gy, budget)
+            search.balance(width_gy, budget)
+            before, cost = cost, objective.smoothed(search.doses_gy, width_gy)[0]
+            if cost >= (1 - _LEAST_GAIN) * before:
+                break
+        objective.press(search.doses_gy)
         return self._present()
 
     def _present(self) -> SequencedPlan:
