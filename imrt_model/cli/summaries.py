@@ -85,7 +85,7 @@ def print_plan(plan: Plan) -> None:
         hard = [goal.label for goal in plan.case.goals.values() if goal.hard]
         say(f"Hard goals: {'; '.join(hard)}")
         return
-    bound = "" if plan.bound is None else f" (no plan is below {plan.bound:.8g})"
+    bound = f" (no plan is below {plan.bound:.8g})" if plan.bound else ""
     met, total = goals_met(plan)
     say(f"Objective {plan.objective:.8g}{bound}; {met} of {total} goals met")
     print_table(

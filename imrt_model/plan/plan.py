@@ -135,8 +135,9 @@ class Plan:
     def status_text(self) -> str:
         """The status and gap in words."""
         words = _STATUS_WORDS[self.status]
-        if self.gap is None:
-            return words
+        # A bound of 0 holds for any plan, so its gap of 100% would say nothing of this one.
+        if self.gap is None or (self.status == "feasible" and not self.bound):
+            return f"Settled, {words.lower()}" if self.record.settled and self.status == "feasible" else words
         return f"{words}, gap {self.gap:.2%}" if self.status == "feasible" else f"{words}, gap 0.00%"
 
     def dvh(self, structure: str) -> DVH:

@@ -186,7 +186,7 @@ def test_the_best_plan_so_far_is_provisional_and_outlives_cancel(
 
     app.button(key="design.cancel").click()
     assert "cancelled. This is the best plan found until then" in page_text(settle(app))
-    assert "Not proven optimal, gap 100.00%" in page_text(app)
+    assert "Not proven optimal" in page_text(app)
     assert job.cancelled()
 
     monkeypatch.undo()

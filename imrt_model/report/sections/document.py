@@ -53,9 +53,9 @@ def build_document(plans: Sequence[Plan], more: Sequence[Section] = ()) -> Docum
         Section("Dose and volume", [dvh, tables.statistics_table(found)]),
         *([Section("Differences", _difference_blocks(found))] if case.grid and len(found) > 1 else []),
         Section("Prescription and solver", [tables.prescription_table(plans), tables.status_table(plans)]),
-        *([Section("Beams", _beam_blocks(delivered))] if (delivered := with_intensities(found)) else []),
         *delivery_sections(found),
         *more,
+        *([Section("Beams", _beam_blocks(delivered))] if (delivered := with_intensities(found)) else []),
     ]
     cards = [_card(plan) for plan in named_apart(plans)]
     return Document(case.name, case.description, case_facts(found[0]), warnings_of(found), cards, sections)
