@@ -78,11 +78,11 @@ def isodose_lines(canvas: Canvas, dose_gy: Floats, top_gy: float) -> list[alt.Ch
 
 
 def _clearest(points: Floats, crowded: Mask, used: list[tuple[float, float]]) -> tuple[float, float]:
-    """The point of a line that is farthest from structures, other labels and the picture's edge."""
-    taken = crowded.copy()
-    for x, y in used:
-        taken[round(y), round(x)] = True
-    room = ndimage.distance_transform_edt(np.pad(~taken, 1))[1:-1, 1:-1]
+    """A point of a line that keeps off other labels, and then off structures and the picture's edge."""
+    room = ndimage.distance_transform_edt(np.pad(~crowded, 1))[1:-1, 1:-1]
     column, row = points.round().astype(int).T
-    x, y = points[room[row, column].argmax()].round(2).tolist()
+    apart = np.min(
+        [np.full(len(points), max(crowded.shape) / 8), *(np.hypot(*(points - at).T) for at in used)], 0
+    )
+    x, y = points[np.lexsort((room[row, column], apart))[-1]].round(2).tolist()
     return x, y
