@@ -91,15 +91,16 @@ def grouped(layout_mm: Floats, fluence: Floats, beamlet_mm: float, ticks: int) -
     )
 
 
-def deposit(kernel: Kernel, groups: Groups, places: Places, cutoff_gy_per_mu: float, seed: int) -> Sparse:
-    """Gy per MU in single precision, with a row for each place. No row depends on the others."""
+def deposit(
+    kernel: Kernel, groups: Groups, places: Places, cutoff_gy_per_mu: float, seed: int
+) -> list[Sparse]:
+    """Gy per MU in single precision, as blocks with a row for each place. No row depends on the others."""
     beamlets = len(groups.order)
     step = _VOXELS_PER_BLOCK if cutoff_gy_per_mu else max(1, _PAIRS_PER_BLOCK // beamlets)
-    blocks = [
+    return [
         _block(kernel, groups, places, slice(first, first + step), cutoff_gy_per_mu, seed)
         for first in range(0, len(places.voxels), step)
     ]
-    return sparse.vstack(blocks, format="csr")
 
 
 def _block(kernel: Kernel, groups: Groups, places: Places, some: slice, cutoff: float, seed: int) -> Sparse:

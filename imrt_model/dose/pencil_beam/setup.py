@@ -2,11 +2,13 @@
 
 import hashlib
 import itertools
+import math
 import zlib
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices, Sparse
 from imrt_model.beams import Beam
@@ -20,6 +22,7 @@ from imrt_model.patient import Patient
 
 _METHOD = 2  # raise it when the doses change, so that no cache answers with the old ones
 _TYPICAL_DEPTH_MM = 80.0
+_VOXELS_PER_SLAB = 150_000
 
 
 class Setup:
@@ -59,16 +62,19 @@ class Setup:
     def dose(self, beam: Beam, voxels: Indices, traced: bool = True) -> Sparse:
         """A row for each of the voxels. Unless `traced`, all are at one depth, which serves for counting."""
         assert beam.beamlet_mm
-        eye, points_mm = self.eye(beam.gantry_deg, beam.couch_deg, beam.isocentre_mm), self.points_mm(voxels)
-        depths_mm = (
-            radiological_depths_mm(self.density, eye, points_mm)
-            if traced
-            else np.full(len(voxels), _TYPICAL_DEPTH_MM)
-        )
-        spread = eye.distances_mm(points_mm) / eye.source_axis_mm
+        eye = self.eye(beam.gantry_deg, beam.couch_deg, beam.isocentre_mm)
         kernel, layout_mm = kernel_of(self.machine, beam.beamlet_mm), np.array(beam.layout_mm)
         fluence = off_axis_fluence(self.machine, np.sqrt((layout_mm**2).sum(axis=1)))
         groups = grouped(layout_mm, fluence, beam.beamlet_mm, kernel.ticks)
-        places = Places(voxels, *eye.project(points_mm), spread, depths_mm)
         seed = zlib.crc32(eye.axes.astype("<f4").tobytes())  # so that the beams' lots differ
-        return deposit(kernel, groups, places, self.cutoff * self.machine.gy_per_100_mu / 100, seed)
+        cutoff_gy_per_mu, blocks = self.cutoff * self.machine.gy_per_100_mu / 100, []
+        for slab in np.array_split(voxels, math.ceil(len(voxels) / _VOXELS_PER_SLAB)):
+            points_mm = self.points_mm(slab)
+            if traced:
+                depths_mm = radiological_depths_mm(self.density, eye, points_mm)
+            else:
+                depths_mm = np.full(len(slab), _TYPICAL_DEPTH_MM)
+            spread = eye.distances_mm(points_mm) / eye.source_axis_mm
+            places = Places(slab, *eye.project(points_mm), spread, depths_mm)
+            blocks += deposit(kernel, groups, places, cutoff_gy_per_mu, seed)
+        return sparse.vstack(blocks, format="csr")
