@@ -33,7 +33,7 @@ def init(
     ] = None,
     prescription: Annotated[
         float | None,
-        typer.Option("--prescription", "--prescription-gy", metavar="GY", help="For targets without a dose."),
+        typer.Option("--prescription", "--prescription-gy", metavar="GY", help="The highest target's dose."),
     ] = None,
     fractions: Annotated[int | None, typer.Option(min=1, help="By default, of about 2 Gy each.")] = None,
     beams: Annotated[int | None, typer.Option(help="How many even beams: 7, or 9 for OpenKBP.")] = None,
@@ -89,13 +89,15 @@ def _targets(
         typed = typed or default_targets(patient, notes)
     except InputError as cause:
         raise InputError(f"{cause} Use --target NAME.") from None
-    targets = {}
-    for name, dose_gy in (_name_and_dose(patient, text) for text in typed):
-        dose_gy = prescription_gy if dose_gy is None else dose_gy
-        if dose_gy is None and asking:
-            usual_gy = dose_in_name_gy(name) or USUAL_PRESCRIPTION_GY
-            dose_gy = typer.prompt(f"Prescription for {plain(name)} in Gy", usual_gy, type=float)
-        targets[name] = dose_gy
+    targets = dict(_name_and_dose(patient, text) for text in typed)
+    named_gy = {name: dose_in_name_gy(name) for name, dose_gy in targets.items() if dose_gy is None}
+    highest_gy = max(filter(None, named_gy.values()), default=1.0)
+    for name, own_gy in named_gy.items():
+        if prescription_gy is not None:  # dose levels keep their proportions
+            targets[name] = round(prescription_gy * (own_gy or highest_gy) / highest_gy, 4)
+        elif asking:
+            question = f"Prescription for {plain(name)} in Gy"
+            targets[name] = typer.prompt(question, own_gy or USUAL_PRESCRIPTION_GY, type=float)
     return targets
 
 

@@ -52,9 +52,13 @@ class Starter:
             self._add(name, "cover", Goal(scored, f"D99% >= {0.95 * dose_gy:.4g} Gy", 300, pricing="gy"))
         else:
             self._add(name, "cover", Goal(name, "D95% >= 100%", 30, pricing="gy", prescription_gy=own_gy))
-        self._add(name, "min", Goal(name, "min >= 90%", 3, pricing="percent", prescription_gy=own_gy))
+        # Without a floor, the voxels that a D limit lets go would be left cold to spare an organ.
+        self._add(name, "min", Goal(name, "min >= 90%", 20, pricing="percent", prescription_gy=own_gy))
         if not higher:
             self._add(name, "hot", Goal(name, f"D2% <= {110 if openkbp else 107}%", 10, pricing="gy"))
+        elif not self._within(name, higher):
+            goal = Goal(name, "max <= 110%", 0.03, exclude=higher, pricing="percent", prescription_gy=own_gy)
+            self._add(name, "hot", goal)
 
     def _openkbp_organs(self) -> None:
         for name, (limit, weight) in _OPENKBP_ORGANS.items():
@@ -74,7 +78,7 @@ class Starter:
         body = next(name for name, structure in structures.items() if structure.role == "body")
         inside, parts = structures[body].voxels, [structures[name].voxels for name in targets]
         whole = body
-        if not np.isin(np.concatenate(parts), inside).all():
+        if not all(self._within(name, [body]) for name in targets):
             whole = self._derive(f"{body} and targets", "union", [body, *targets])
         self._add(body, "max", Goal(whole, "max <= 112%", 300, pricing="gy"))
         near = Derivation("margin", targets, _NEAR_MM).voxels(parts, self.patient.grid, self.patient.body)
@@ -82,6 +86,10 @@ class Starter:
             away = [self._derive("Near targets", "margin", targets, _NEAR_MM)]
             self._add(body, "spill", Goal(body, "max <= 80%", 3, exclude=away, pricing="percent"))
             self._add(body, "mean", Goal(body, "mean <= 0 Gy", 1, exclude=targets))
+
+    def _within(self, name: str, others: list[str]) -> bool:
+        own, *rest = (self.patient.structures[each].voxels for each in (name, *others))
+        return bool(np.isin(own, np.concatenate(rest)).all())
 
     def _derive(self, name: str, operation: str, of: list[str], *mm: float) -> str:
         derivation = Derivation(operation, of, mm)
