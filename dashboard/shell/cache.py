@@ -3,19 +3,21 @@
 import dataclasses
 import hashlib
 import inspect
-import io
 import pickle
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from imrt_model import Case, Plan
-from imrt_model.workbench import DoseMatrix, SequencedPlan
+from imrt_model.workbench import DoseMatrix, Patient, SequencedPlan
 
 _OF_CASE = sorted(inspect.signature(Case).parameters.keys() - {"dose_matrix", "structures", "beams"})
+_known_keys: WeakKeyDictionary[Case | Patient, str] = WeakKeyDictionary()
 
 
 def content_key(*values: Any) -> str:
@@ -25,6 +27,24 @@ def content_key(*values: Any) -> str:
         digest.update(len(part).to_bytes(8))
         digest.update(part)
     return digest.hexdigest()
+
+
+def _known_key(value: Case | Patient) -> str:
+    """They never change, and take long to go through. Fingerprints stand for the matrix and the CT."""
+    if value not in _known_keys:
+        parts: list[Any]
+        if isinstance(value, Case):  # beams go as text, which is quicker for thousands of beamlet positions
+            parts = [value.fingerprint, value.patient, repr(value.beams)]
+            parts += [getattr(value, name) for name in _OF_CASE]
+        else:
+            parts = [value.fingerprint, value.structures, value.ct and value.ct.series]
+            parts += [value.reference_dose_gy, value.source_format, value.notes]
+        _known_keys[value] = content_key(parts)
+    return _known_keys[value]
+
+
+def _numbers_of(plan: Plan) -> Any:
+    return plan.intensities if plan.has_intensities else plan.dose_gy if plan.found else None
 
 
 def _parts(value: Any) -> Iterator[bytes]:
@@ -37,13 +57,10 @@ def _parts(value: Any) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()
-    elif isinstance(value, Case):
-        # The fingerprint stands for the matrix and structures, but not for the structures' order.
-        # Beams go as text, which is quicker for thousands of beamlet positions.
-        inner = [value.fingerprint, list(value.structures), repr(value.beams)]
-        inner += [getattr(value, name) for name in _OF_CASE]
+    elif isinstance(value, Case | Patient):
+        yield _known_key(value).encode()
     elif isinstance(value, Plan):
-        inner = [value.case, value.intensities if value.found else None, value.name, value.record]
+        inner = [value.case, _numbers_of(value), value.name, value.record]
         if isinstance(value, SequencedPlan):
             inner += [repr(value.delivery.segments), value.before, value.curve]
     elif isinstance(value, Mapping):
@@ -115,6 +132,7 @@ def _measured(value: Any) -> _Stored:
             matrix_bytes[id(part)] = entries.data.nbytes + entries.indices.nbytes + entries.indptr.nbytes
             return id(part)
 
-    buffer = io.BytesIO()
-    Measurer(buffer, pickle.HIGHEST_PROTOCOL).dump(value)
-    return _Stored(value, buffer.tell() + sum(dose_bytes.values()), matrix_bytes)
+    sizes: list[int] = []
+    counter = SimpleNamespace(write=lambda part: sizes.append(memoryview(part).nbytes))  # no copy is made
+    Measurer(counter, pickle.HIGHEST_PROTOCOL).dump(value)
+    return _Stored(value, sum(sizes) + sum(dose_bytes.values()), matrix_bytes)

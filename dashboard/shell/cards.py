@@ -8,7 +8,7 @@ import streamlit as st
 
 from imrt_model import Case, Plan, report
 from imrt_model.workbench import case_warnings
-from shell import display, jobs, navigation, solves, state, view
+from shell import display, jobs, navigation, slices, solves, state, view
 from shell.entries import Entry
 
 _LAYERS = {"isodoses": "Isodose lines", "violations": "Broken limits", "beams": "Beams"}
@@ -38,11 +38,14 @@ def warnings_on(case: Case) -> list[str]:
 
 def warnings(*plans: Plan) -> None:
     """What the goals leave unguarded, and each plan's hot and cold spots."""
-    on_cases = [sentence for plan in plans for sentence in warnings_on(plan.case)]
     named = len(plans) > 1
-    display.warnings(
-        [*on_cases, *(f"{plan.name}: " * named + line for plan in plans for line in plan.warnings)]
-    )
+    display.warnings([f"{plan.name}: " * named + line for plan in plans for line in plan.warnings])
+    display.cautions(sentence for plan in plans for sentence in warnings_on(plan.case))
+
+
+def usual_layer(case: Case) -> str:
+    """In a volume, marks on single voxels would hide the dose."""
+    return "isodoses" if case.grid and case.grid.ndim == 3 else "violations"
 
 
 def layer_picker(case: Case) -> dict[str, bool]:
@@ -56,7 +59,7 @@ def layer_picker(case: Case) -> dict[str, bool]:
         selection_mode="multi",
         format_func=_LAYERS.__getitem__,
         label_visibility="collapsed",
-        **view.bind("maps.layers", ["violations"], "default", options=offered),
+        **view.bind("maps.layers", [usual_layer(case)], "default", options=offered),
     )
     return dict.fromkeys(chosen, True)
 
@@ -67,8 +70,7 @@ def dose_map(plan: Plan, beside: Sequence[Plan], options: dict[str, Any]) -> Non
         return
     plans = list(beside) or [plan]
     scales = {"top_gy": report.highest_dose_gy(plans), "top_intensity": report.highest_intensity(plans)}
-    # Without its record, so that a better bound does not redraw the same dose.
-    display.cached_chart(report.dose_map, Plan(plan.case, plan.intensities, plan.name), **scales, **options)
+    display.cached_chart(report.dose_map, plan, **scales, **options)
 
 
 def status_line(plan: Plan, provisional: bool = False) -> None:
@@ -91,14 +93,15 @@ def title(entry: Entry, warning: str | None = None) -> None:
             st.badge(f"Meets {met} of {total} goals", color="green" if met == total else "blue")
 
 
+@slices.redrawn_alone
 def panel(entry: Entry, key: str, beside: Sequence[Plan], warning: str | None = None, **layers: bool) -> None:
     """One plan in a frame of its own."""
     with st.container(border=True, gap="xsmall", key="outcome"):
         title(entry, warning)
-        options: dict[str, Any] = {**layers, "at": display.slice_picker(entry.case, "maps")}
+        options: dict[str, Any] = {**layers, "at": slices.picker(entry.case, "maps", beside)}
         body(entry, key, beside, options)
         if entry.found:
-            display.warnings(warnings_on(entry.case))
+            display.cautions(warnings_on(entry.case))
         if entry.case.grid and entry.found:
             st.caption(display.text(report.map_caption([entry.found], **options)))
 
@@ -112,6 +115,10 @@ def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]
         st.error(display.text(f"{plan.status_text}."), icon=":material/block:")
         for note in plan.record.notes:
             st.caption(display.text(note))
+        if nearest := plan.nearest:
+            st.caption("This is the plan that came nearest.")
+            dose_map(nearest, [], options)
+            _remarks(nearest)
         if st.button("See which goals conflict", key=f"{key}.conflicts"):
             _ask_advice(entry.case)
     # In a place of its own, so that the map below is not drawn anew when the bar goes.
@@ -139,7 +146,9 @@ def _progress(entry: Entry, key: str) -> None:
             st.warning(display.text(entry.trouble + kept))
         if not entry.wants_solve:
             label = "Keep solving" if plan and plan.found else "Solve again"
-            st.button(label, key=f"{key}.again", on_click=solves.solve_again, args=(entry,))
+            if st.button(label, key=f"{key}.again"):
+                solves.solve_again(entry)
+                st.rerun()  # the whole page, where this is drawn alone
 
 
 def _settled(plan: Plan) -> str:

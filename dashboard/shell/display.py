@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from imrt_model import Case, InputError, NoPlanError, Plan, report
-from shell import settings, state, view, wording
+from imrt_model import InputError, NoPlanError, Plan, report
+from shell import settings, state, wording
 from shell.cache import ResultCache, content_key
 
 _Item = TypeVar("_Item")
@@ -21,11 +21,17 @@ _PUNCTUATION = re.compile(f"[{re.escape(string.punctuation)}]")
 # Streamlit finds emoji, icons, arrows and addresses after backslashes have done their work.
 # An invisible word joiner at these places keeps it from seeing them.
 _SEAMS = re.compile(r"(?<=[:@])(?=\S)|(?<=[-<>~])(?=[-=>])|(?<=www)(?=\.)", re.IGNORECASE)
+_MARKUP = re.compile(r"[\\`*\[\]<&$~#|]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def text(plain: str) -> str:
     """Markdown that shows as `plain`, on one line."""
     return _PUNCTUATION.sub(r"\\\g<0>", _SEAMS.sub("\u2060", " ".join(plain.split())))
+
+
+def label(plain: str) -> str:
+    """For a field's label, which screen readers are given as it stands: markup is dropped, not escaped."""
+    return _SEAMS.sub("\u2060", " ".join(_MARKUP.sub(" ", plain).split()))
 
 
 def code(plain: str) -> str:
@@ -54,6 +60,12 @@ def lines(sentences: Iterable[str]) -> str:
 def warnings(sentences: Sequence[str]) -> None:
     if sentences:
         st.warning(lines(map(wording.for_pages, sentences)), icon=":material/warning:")
+
+
+def cautions(sentences: Iterable[str]) -> None:
+    """Warnings on a case, which stand beside all its plans and so are set smaller."""
+    for sentence in dict.fromkeys(sentences):
+        st.caption(f":orange[:material/warning:] {text(wording.for_pages(sentence))}")
 
 
 def undo_button() -> None:
@@ -125,20 +137,6 @@ def block(content: report.Block) -> None:
             chart(content.chart)
         if content.caption:
             st.caption(text(content.caption))
-
-
-def slice_picker(case: Case, page: str) -> report.Slice | None:
-    """Plane and slice widgets, opening on the target's centre. A 2D case needs none."""
-    if case.grid is None or case.grid.ndim == 2:
-        return None
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        plane = view.segments("Plane", f"{page}.plane", {name: name.capitalize() for name in report.PLANES})
-        count, number = report.slice_count(case, plane), report.target_slice(case, plane).index + 1
-        if count > 1:
-            bound = view.bind(f"{page}.{plane}", int(number), "value", within=(1, count))
-            label = f"{plane.capitalize()} slice"
-            number = st.slider(label, 1, count, format="Slice %d", label_visibility="collapsed", **bound)
-    return report.Slice(plane, number - 1)
 
 
 def add_button(plan: Plan, key: str, description: str = "", label: str = "Add to the comparison") -> None:

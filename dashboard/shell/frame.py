@@ -6,7 +6,7 @@ from pathlib import Path
 import streamlit as st
 
 from imrt_model.workbench import NOTICE, PRODUCT
-from shell import display, guard, jobs, links, navigation, server, state
+from shell import address, display, guard, jobs, links, navigation, server, state
 from shell.visitor import Visitor
 
 _HERE = Path(__file__).parent
@@ -32,7 +32,7 @@ def run() -> None:
         with display.input_errors():
             page.run()
         navigation.next_step(name)
-    _write_link()
+    address.update()
     guard.ask_pending()
     jobs.end_run()
     while state.visitor().toasts:
@@ -67,9 +67,3 @@ def _show_link_notice() -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.warning(display.text(notice), icon=":material/link_off:")
             st.button("Dismiss", key="link.dismiss", on_click=st.session_state.pop, args=("link_notice",))
-
-
-def _write_link() -> None:
-    text = links.write(state.visitor()).text
-    if st.query_params.get(links.PARAMETER) != text:
-        st.query_params[links.PARAMETER] = text

@@ -8,12 +8,21 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from imrt_model import Case, Goal, InputError
-from imrt_model.workbench import BeamModel, Derivation, Indices, Preset, bundled_cases, engine_from
+from imrt_model.workbench import (
+    BeamModel,
+    Derivation,
+    Indices,
+    PhotonBeams,
+    Preset,
+    bundled_cases,
+    engine_from,
+)
 from shell.link_format import LinkedCase, LinkedDerivation, LinkedGoal, LinkedPreset
-from shell.server import example, opened_examples
+from shell.server import example, in_a_worker, opened_examples
 
 # A link makes the server compute its matrix before anybody can press Cancel.
 _MOST_MODEL_ENTRIES = 2_000_000
+_MOST_PHOTON_BEAMS = 36
 _MOST_LABELS = 10_000_000
 _FINGERPRINT_DIGITS = 16
 
@@ -86,7 +95,7 @@ def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
             presets=None if list(case.presets.items()) == list(base.presets.items()) else presets,
             structures=runs if relabelled else None,
             derived=derived if relabelled and derived else None,
-            beam_model=asdict(model) if model else None,
+            beam_model=asdict(model) if isinstance(model, BeamModel) else None,
             beams=None if model or case.beams == base.beams else list(map(base.beams.index, case.beams)),
             prescription_gy=None
             if case.prescription_gy == base.prescription_gy
@@ -94,6 +103,13 @@ def _changes(case: Case, base_name: str, base: Case) -> LinkedCase | None:
             fractions=None if case.fractions == base.fractions else case.fractions,
         )
         again = _changed(base, linked)
+        if isinstance(model, PhotonBeams):  # checked on a sample of voxels, since the matrix takes seconds
+            same = (
+                again.patient.fingerprint == case.patient.fingerprint
+                and len(case.beams) <= _MOST_PHOTON_BEAMS
+            )
+            same = same and model.beams_for(again.patient, case.dose_matrix) == case.beams
+            return linked.model_copy(update={"photon_beams": asdict(model)}) if same else None
     except ValueError:  # beyond what a link may hold
         return None
     return linked if (again.fingerprint, again.beams) == (case.fingerprint, case.beams) else None
@@ -124,12 +140,23 @@ def _changed(base: Case, linked: LinkedCase) -> Case:
         if len(set(linked.beams)) < len(linked.beams):
             raise InputError("This link has a beam twice.")
         return case.of_beams(linked.beams)
+    if linked.photon_beams is not None:
+        return _with_photon_beams(case, linked.photon_beams)
     if linked.beam_model is None:
         return case
     model = cast(BeamModel, engine_from(BeamModel.table, linked.beam_model))
     if len(model.gantry_deg) * model.beamlets * model.rows * base.voxel_count > _MOST_MODEL_ENTRIES:
         raise InputError("This link's beam model is too large.")
     return case.with_beam_model(model)
+
+
+def _with_photon_beams(case: Case, settings: dict[str, Any]) -> Case:
+    from imrt_model.workbench.files import with_beams, without_matrix  # the readers are slow to import
+
+    model = cast(PhotonBeams, engine_from(PhotonBeams.table, settings))
+    if len(model.gantry_deg) > _MOST_PHOTON_BEAMS:
+        raise InputError("This link has too many beams.")
+    return in_a_worker(with_beams, without_matrix(case), model)
 
 
 def _runs(voxels: Indices) -> list[tuple[int, int]]:

@@ -63,6 +63,7 @@ class LinkedCase(_Strict):
     # Each structure's runs of voxels, as (first, count).
     structures: Annotated[dict[Text, list[tuple[int, int]] | None], Field(max_length=100)] | None = None
     beam_model: dict[Text, Any] | None = None  # as in case.toml; the library checks it
+    photon_beams: dict[Text, Any] | None = None
     beams: Annotated[list[int], Field(max_length=360)] | None = None  # those kept, where no model gave them
     derived: Annotated[dict[Text, LinkedDerivation], Field(max_length=20)] | None = None
     prescription_gy: float | None = None  # 0 for none

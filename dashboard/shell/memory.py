@@ -17,11 +17,10 @@ def limit_bytes(root: Path = Path("/")) -> int:
 def own_bytes(pid: int) -> int:
     """What ending the process would free: not the libraries' code, which all processes share."""
     try:
-        process = psutil.Process(pid)
-        used = [each.memory_info() for each in (process, *process.children())]
+        used = psutil.Process(pid).memory_info()
     except psutil.Error:
         return 0
-    return sum(each.rss - getattr(each, "shared", 0) for each in used)
+    return used.rss - getattr(used, "shared", 0)
 
 
 def server_bytes() -> int:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, NoReturn
 import streamlit as st
 
 # These are the pages' paths too, which stored links hold.
-PageName = Literal["compare", "case", "beams", "design", "advice", "positioning", "share"]
+PageName = Literal["compare", "case", "beams", "design", "advice", "positioning", "delivery", "share"]
 
 
 class _Step(NamedTuple):
@@ -20,6 +20,7 @@ _STEPS: dict[PageName, _Step] = {
     "case": _Step("Patient", "counter_1"),
     "beams": _Step("Beams", "counter_2"),
     "design": _Step("Goals and plan", "counter_3"),
+    "delivery": _Step("Delivery", "counter_4"),
     "share": _Step("Share", "counter_5"),
 }
 _WITHIN_DESIGN: dict[PageName, str] = {"advice": "Advice", "positioning": "Positioning"}

@@ -11,15 +11,11 @@ from imrt_model import Case, InputError, load_case
 from imrt_model.workbench import bundled_cases
 from shell import settings, solves
 from shell.entries import preset_entries
-from shell.memory import MIB, server_bytes
+from shell.memory import MIB
 from shell.service import ELSEWHERE, JobService, Owner, Ticket
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
-
-# The server keeps a matrix, and sends a copy to a worker, which makes more of its own.
-_BYTES_PER_ENTRY = 12 * 4
-_BARE_WORKER_BYTES = 110 * MIB
 
 
 def _once(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
@@ -83,19 +79,13 @@ def example_settings(name: str) -> dict[str, Any]:
     return tomllib.loads((bundled_cases()[name] / "case.toml").read_text("utf-8"))
 
 
-def most_entries() -> int:
-    """The largest dose matrix that can be planned in the memory that is left."""
-    left_bytes = settings.MEMORY_MB * MIB - server_bytes() - _BARE_WORKER_BYTES
-    return max(0, left_bytes // _BYTES_PER_ENTRY)
-
-
 def largest_upload_mb(configured_mb: int) -> int:
     """An upload is held by the server, sent to a worker, and unpacked there."""
     return max(1, min(configured_mb, settings.MEMORY_MB // 10))
 
 
 def require_room(entries: int) -> None:
-    if entries > (most := most_entries()):
+    if entries > (most := service().workers.most_entries()):
         raise InputError(
             f"A dose matrix of {entries / 1e6:,.1f} million entries will not fit: this server has "
             f"{settings.MEMORY_MB:,} MB, and room for {most / 1e6:,.1f} million. {ELSEWHERE}"

@@ -41,7 +41,6 @@ class _Run:
     call: Call
     tickets: "list[Ticket[Any]]" = field(default_factory=list)
     job: Job[Any] | None = None
-    worker: Worker | None = None
     began_at: float = 0.0
 
 
@@ -160,13 +159,12 @@ class JobService:
     def _begin(self, run: _Run, owner: Owner) -> None:
         run.tickets.sort(key=lambda ticket: ticket.owner is not owner)  # the first ticket's owner is charged
         owner.served_at = run.began_at = time.monotonic()
-        function, args, kwargs = run.call
-        worker = run.worker = self.workers.take()
-        job = run.job = worker.submit(function, *args, **kwargs)
+        worker = self.workers.take()
+        job = run.job = worker.submit(run.call, self.workers.most_entries())
         job.add_done_callback(lambda _: self._finish(run, job, worker))
 
     def _interrupt(self, run: _Run) -> None:
-        job, run.job, run.worker = run.job, None, None
+        job, run.job = run.job, None
         if job:
             job.cancel()
 

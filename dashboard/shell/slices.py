@@ -1,12 +1,31 @@
 """The controls of a 3D view: which slice, and how it looks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import wraps
+from typing import ParamSpec
 
 import streamlit as st
 
 from imrt_model import Case, Plan, report
-from shell import display, state, view
+from shell import address, display, state, view
+
+_Arguments = ParamSpec("_Arguments")
+
+
+def redrawn_alone(draw: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """For a picker and its maps: moving the slice then redraws nothing else."""
+
+    @wraps(draw)
+    def draw_and_link(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+        before = st.session_state.get("linked_view")
+        with display.input_errors():
+            draw(*args, **kwargs)
+        if state.visitor().view != before:
+            st.session_state["linked_view"] = dict(state.visitor().view)
+            address.update()
+
+    return st.fragment(draw_and_link)
 
 
 def picker(case: Case, page: str, plans: Sequence[Plan] = ()) -> report.Slice | None:

@@ -5,7 +5,7 @@ from typing import Any, Literal, NoReturn
 
 import streamlit as st
 
-from imrt_model import Case, Goal, Plan
+from imrt_model import Case, Goal, Plan, ReferenceDose
 from shell.entries import Entry
 from shell.navigation import go_to as go_to
 from shell.visitor import Visitor
@@ -46,6 +46,17 @@ def named_plans() -> dict[str, Plan]:
     if own := visitor().uncompared_plan:
         return {own.name: own} | found
     return found
+
+
+def reference_dose() -> Plan | None:
+    """The dose that came with the patient, under the case's goals."""
+    if case().patient.reference_dose_gy is None:
+        return None
+    scratch = page_data("compare")
+    if "reference" not in scratch:
+        scratch["reference"] = ReferenceDose(case())
+    dose: Plan = scratch["reference"]
+    return dose if (name := visitor().free_name(dose.name)) == dose.name else dose.renamed(name)
 
 
 def prescriptions() -> dict[str, Case]:

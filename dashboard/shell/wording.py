@@ -11,6 +11,9 @@ _CONTROLS = {
     rf"(?:add|list them under|give its layout_mm under) \[\[beams\]\]{_REST}": (
         "they come with a CT patient, a matRad file or a saved case"
     ),
+    r'then set aliases = \{ "([^"]*)" = "([^"]*)" \}': r"then write “\1 = \2” under Other names",
+    r"set skip_absent = true": "tick the box below",
+    r"set prescription_gy|set fractions": "set the prescription, above the goals",
     rf"give prescription_gy{_REST}": "set the prescription, above the goals",
 }
 

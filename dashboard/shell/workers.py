@@ -1,15 +1,16 @@
 """Worker processes, started when they are needed and ended when they hold memory for nothing."""
 
 import threading
-from collections.abc import Callable
 from typing import Any
 
-from imrt_model.workbench import Job, WorkerPool
+from imrt_model.workbench import Call, Job, WorkerPool, confined
 from shell.memory import MIB, own_bytes, server_bytes
 
 # A worker that has solved the study holds about 100 MB. One that has set a PDF keeps twice that for good.
 _MOST_IDLE_BYTES = 190 * MIB
 _NEW_WORKER_BYTES = 130 * MIB
+# The server keeps a matrix, of 12 bytes an entry, and sends a copy to a worker, which makes more of its own.
+_BYTES_PER_ENTRY = 48
 _FULL = 0.93  # of the memory; the rest is for what is taken between two looks
 
 
@@ -19,8 +20,9 @@ class Worker:
         self._job: Job[Any] | None = None
         self._pid: int | None = None
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Job[Any]:
-        self._job = self._pool.submit(function, *args, **kwargs)
+    def submit(self, call: Call, most_entries: float) -> Job[Any]:
+        function, args, kwargs = call
+        self._job = self._pool.submit(confined, most_entries, function, *args, **kwargs)
         return self._job
 
     def rest(self) -> None:
@@ -80,6 +82,13 @@ class Workers:
             return float("inf")
         held_bytes = sum(worker.held_bytes for worker in [*self._idle, *self._busy])
         return _FULL * self._memory_bytes - server_bytes() - held_bytes
+
+    def most_entries(self) -> float:
+        """The largest dose matrix that one more visitor could plan, if no other job ran."""
+        if self._memory_bytes is None:
+            return float("inf")
+        left_bytes = _FULL * self._memory_bytes - server_bytes() - _NEW_WORKER_BYTES
+        return round(max(0.0, left_bytes / _BYTES_PER_ENTRY), -5)
 
     def close(self) -> None:
         for worker in [*self._idle, *self._busy]:

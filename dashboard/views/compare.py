@@ -1,16 +1,18 @@
 """The opening page: plans side by side."""
 
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from imrt_model import Case, Plan, report
 from imrt_model.workbench import strengths
-from shell import cards, display, navigation, state, view
+from shell import cards, display, navigation, slices, state, view
 from shell.entries import Entry
 from views import introduction
 
 _MOST_STRENGTHS = 3
+_COLUMNS = {4: 4, 7: 4, 8: 4}  # by the number of plans; 3 otherwise
 _DETAILS = {
     "structures": "Structure statistics",
     "prescription": "Prescription and weights",
@@ -21,32 +23,22 @@ _DETAILS = {
 
 
 def render() -> None:
-    case, entries = state.case(), state.visitor().entries
+    case, entries = state.case(), list(state.visitor().entries)
+    if reference := state.reference_dose():
+        entries.append(Entry(reference.name, reference.case, reference, "From another planning system."))
     plans = [entry.found for entry in entries if entry.found]
     with st.container(horizontal=True, vertical_alignment="center"):
         display.heading(case.name, _purpose(plans))
-        options: dict[str, Any] = cards.layer_picker(case)
+        layers = cards.layer_picker(case)
     if not entries:
         st.info("There are no plans to compare yet.")
         navigation.link("design", "Set the goals and solve")
         return
     introduction.render()
-    with st.container(key="case-warnings"):
-        display.warnings([sentence for entry in entries for sentence in cards.warnings_on(entry.case)])
-    options["at"] = display.slice_picker(case, "maps")
-    columns = 4 if len(entries) in (4, 7, 8) else 3
-    if len(entries) == 1:
-        _alone(entries[0], plans, options)
-    else:
-        for column, (index, entry) in display.tiles(list(enumerate(entries)), columns):
-            with column:
-                _card(entry, index, plans, options)
+    _maps(case, entries, plans, layers)
+    display.cautions(sentence for entry in entries for sentence in cards.warnings_on(entry.case))
     if not plans:
         return
-    if case.grid:
-        st.caption(display.text(report.map_caption(plans, **options)))
-    else:
-        st.caption("This case has no grid, so there are no dose maps.")
 
     left, right = st.columns([5, 6], gap="large") if len(plans) <= 4 else (st.container(), st.container())
     with left:
@@ -67,9 +59,24 @@ def render() -> None:
         st.caption(display.text(report.COST_CAPTION))
     if mapped:
         with right:
-            _difference(plans, options["at"])
+            _difference(plans)
     _details(entries, plans)
     _about(case)
+
+
+@slices.redrawn_alone
+def _maps(case: Case, entries: list[Entry], plans: list[Plan], layers: dict[str, bool]) -> None:
+    options: dict[str, Any] = {**layers, "at": slices.picker(case, "maps", plans)}
+    if len(entries) == 1:
+        _alone(entries[0], plans, options)
+    else:
+        for column, (index, entry) in display.tiles(list(enumerate(entries)), _COLUMNS.get(len(entries), 3)):
+            with column:
+                _card(entry, index, plans, options)
+    if case.grid is None:
+        st.caption("This case has no grid, so there are no dose maps.")
+    elif plans:
+        st.caption(display.text(report.map_caption(plans, **options)))
 
 
 def _purpose(plans: list[Plan]) -> str:
@@ -86,7 +93,7 @@ def _alone(entry: Entry, plans: list[Plan], options: dict[str, Any]) -> None:
     if plans and options["at"]:
         planes = [plane for plane in report.PLANES if plane != options["at"].plane]
         for column, plane in zip(others, planes, strict=True):
-            at = report.target_slice(entry.case, plane)
+            at = replace(options["at"], plane=plane, index=report.target_slice(entry.case, plane).index)
             with column:
                 st.space("large")
                 st.caption(f"{report.slice_title(entry.case, at)}, through the target's centre")
@@ -104,13 +111,15 @@ def _card(entry: Entry, index: int, plans: list[Plan], options: dict[str, Any]) 
             st.caption(f"**Best of these on** {display.text(', '.join(titles[:_MOST_STRENGTHS]) + more)}")
 
 
-def _difference(plans: list[Plan], at: report.Slice | None) -> None:
+@slices.redrawn_alone
+def _difference(plans: list[Plan]) -> None:
     display.subheading("Where two plans differ")
     named = {plan.name: plan for plan in plans}
     names = list(named)
     with st.container(horizontal=True):
         first = view.select("Dose of", "compare.plan", names, names[-1])
         second = view.select("Minus dose of", "compare.minus", names, names[0])
+    at = slices.picker(plans[0].case, "difference")
     with st.container(horizontal_alignment="center"), st.container(width=430):
         display.cached_chart(report.difference_map, named[first], named[second], at=at)
     if first == second:
@@ -125,7 +134,11 @@ def _details(entries: list[Entry], plans: list[Plan]) -> None:
     display.subheading("In detail")
     chosen = view.segments("Detail", "compare.detail", _DETAILS)
     finished = [entry.shown for entry in entries if entry.shown]
-    if chosen == "intensities":
+    if chosen in ("intensities", "fluence") and not (
+        plans := [plan for plan in plans if plan.has_intensities]
+    ):
+        st.caption("No plan has intensities yet.")
+    elif chosen == "intensities":
         frame = report.intensity_table(plans).frame()
         bars = st.column_config.ProgressColumn(
             format="%.5g",

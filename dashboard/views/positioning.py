@@ -6,7 +6,7 @@ import streamlit as st
 
 from imrt_model import InputError, Plan, compare_positioning, report
 from imrt_model.workbench import positioning, report_progress
-from shell import cards, display, jobs, navigation, planning, state, view, wording
+from shell import cards, display, jobs, navigation, planning, slices, state, view, wording
 from shell.cache import content_key
 from views.positioning_settings import Settings, ask_settings
 
@@ -36,7 +36,7 @@ def render() -> None:
         return
     state.offer_to_reports("positioning", result, f"Positioning error on {plan.name}")
 
-    st.markdown(f"**{display.text(result.verdict)}**")
+    st.markdown(f"**{display.text(positioning.coverage_sentence(result) or result.verdict)}**")
     shown = view.segments("View", "positioning.view", _VIEWS)
     if shown == "Summary":
         _summary(result, plan)
@@ -47,7 +47,7 @@ def render() -> None:
         names = _structures(result, "bands", positioning.goal_structures(result.case))
         display.block(positioning.band_gallery(result, names))
     elif shown == "Dose range":
-        display.block(positioning.range_gallery(result, display.slice_picker(result.case, "positioning")))
+        display.block(positioning.range_gallery(result, slices.picker(result.case, "positioning")))
     else:
         _labels(result, settings)
     cards.warnings(*(each for each in result.plans.values() if each.found))
@@ -88,6 +88,9 @@ def _job_arguments(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _summary(result: positioning.PositioningResult, source: Plan) -> None:
+    if result.case.targets:
+        display.block(positioning.coverage_table(result))
+        st.markdown(display.text(result.verdict))
     display.block(positioning.objective_table(result))
     display.block(positioning.objective_figure(result))
     made = [key for key in result.plans if key != "given"]
@@ -105,7 +108,7 @@ def _summary(result: positioning.PositioningResult, source: Plan) -> None:
 def _labels(result: positioning.PositioningResult, settings: Settings) -> None:
     case, rule = result.case, settings.remedies
     names = _structures(result, "occupancy", positioning.occupancy_structures(case)[:3])
-    at = display.slice_picker(case, "positioning")
+    at = slices.picker(case, "positioning")
     display.block(positioning.occupancy_gallery(case, result.uncertainty, names, at))
     relabelling = result.relabelling or positioning.relabel(
         case, result.uncertainty, rule["threshold"], rule["margins_mm"]

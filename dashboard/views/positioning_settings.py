@@ -93,7 +93,9 @@ def _label_rule(case: Case) -> dict[str, Any]:
     first = case.targets or names[:1]
     chosen = view.several("Structures to grow", "positioning.grown", names, first)
     margins_mm = {
-        name: _number(display.text(f"Margin of {name} (mm)"), f"margin.{name}", one_voxel_mm, 0.0, LARGEST_MM)
+        name: _number(
+            display.label(f"Margin of {name} (mm)"), f"margin.{name}", one_voxel_mm, 0.0, LARGEST_MM
+        )
         for name in chosen
     }
     return {"threshold": None, "margins_mm": margins_mm or {first[0]: 0.0}}

@@ -5,6 +5,8 @@ import streamlit as st
 from imrt_model import Plan, report
 from imrt_model.workbench.files import (
     case_zip,
+    contents,
+    dicom_zip,
     has_rt_dose_geometry,
     matrad_weights_bytes,
     plan_bytes,
@@ -47,13 +49,15 @@ def _reports(stem: str) -> None:
     display.subheading("Reports")
     if (own := visitor.uncompared_plan) and (
         not visitor.plans
-        or st.checkbox(display.text(f"Include: {own.name}, from the editor"), True, key="share.own")
+        or st.checkbox(display.label(f"Include: {own.name}, from the editor"), True, key="share.own")
     ):
         plans.append(own)
+    if reference := state.reference_dose():
+        plans.append(reference)
     parts = {
         part: result
         for part, (result, label) in visitor.report_parts.items()
-        if st.checkbox(display.text(f"Include: {label}"), True, key=f"share.{part}")
+        if st.checkbox(display.label(f"Include: {label}"), True, key=f"share.{part}")
     }
     for column, (form, (title, line, noun)) in zip(st.columns(3, border=True), _REPORTS.items(), strict=True):
         with column, st.container(height="stretch", vertical_alignment="distribute"):
@@ -68,7 +72,13 @@ def _reports(stem: str) -> None:
     with st.container(horizontal=True):
         for table, label in _TABLES.items():
             downloads.button(
-                label, f"{stem}-{table}.csv", table, report.report_bytes, plans, "csv", table=table
+                label,
+                f"{stem}-{table}-not-for-clinical-use.csv",
+                table,
+                report.report_bytes,
+                plans,
+                "csv",
+                table=table,
             )
 
 
@@ -83,6 +93,8 @@ def _link() -> None:
         st.caption(
             "It opens the comparison with your plans and your view. The plans are in the link itself, "
             "not on the server. On any page, the address bar holds a link to that page."
+            + " An uploaded reference dose is not in it."
+            * (state.reference_dose() is not None)
         )
 
 
@@ -94,7 +106,10 @@ def _one_plan() -> None:
         downloads.button("Plan file", f"{stem}.json", "plan", plan_bytes, plan)
         downloads.button("Intensities for matRad", f"{stem}.mat", "matrad", matrad_weights_bytes, plan)
         if has_rt_dose_geometry(plan.case):
-            downloads.button("Dose as DICOM RT Dose", f"{stem}.dcm", "dicom", rt_dose_bytes, plan)
+            downloads.button("Dose as DICOM RT Dose", f"{stem}.dcm", "dose", rt_dose_bytes, plan)
+            downloads.button("DICOM zip", f"{stem}-dicom.zip", "dicom", dicom_zip, plan)
+    if has_rt_dose_geometry(plan.case):
+        st.caption(f"The DICOM zip holds {contents(plan)}.")
     st.caption("A plan file reopens under Goals and plan, Your plans. matRad's intensities are per fraction.")
     cards.warnings(plan)
 

@@ -26,4 +26,5 @@ from imrt_model.report.sections.positioning import (
     range_gallery,
     unshifted_table,
 )
+from imrt_model.report.tables.coverage import coverage_sentence, coverage_table
 from imrt_model.report.tables.positioning import chance_table, labels_table, objective_table

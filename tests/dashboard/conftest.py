@@ -44,7 +44,7 @@ def settle():
         deadline = time.monotonic() + PATIENCE_S
         while True:
             app.run()
-            assert [error.stack_trace for error in app.exception] == []
+            assert [(error.message, error.stack_trace) for error in app.exception] == []
             if not app.session_state["awaited"]:
                 return app
             for ticket in app.session_state["awaited"]:

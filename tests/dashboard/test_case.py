@@ -5,7 +5,7 @@ from imrt_model import Goal
 from imrt_model.files import case_zip
 from imrt_model.files.case.upload import Upload
 from imrt_model.parallel.pool import Job, WorkerPool
-from shell import links, settings
+from shell import links, server
 from tests.files.saving import DOSES, PAIRS, STRUCTURES, as_csv, changed, labelled, voxels
 
 GOALS = as_csv([["structure", "limit"], ["PTV", "min >= 7 Gy"], ["Blåse", "mean <= 1 Gy"]])
@@ -115,8 +115,8 @@ def test_an_upload_is_read_in_a_job_that_can_be_cancelled(app, monkeypatch, page
 
 def test_a_case_that_will_not_fit_is_refused(app, upload, small_case, monkeypatch, page_text):
     upload(app, FILES)
-    monkeypatch.setattr(settings, "MEMORY_MB", 100)
-    assert "will not fit: this server has 100 MB" in page_text(app.button(key="case.use").click().run())
+    monkeypatch.setattr(server.service().workers, "_memory_bytes", 2**20)
+    assert "will not fit" in page_text(app.button(key="case.use").click().run())
     assert current(app) is small_case
 
 

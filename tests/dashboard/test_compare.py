@@ -57,7 +57,7 @@ def test_a_3d_case_opens_on_the_target_and_moves_through_planes(visit, settle):
     assert "Axial slice 4 of 5" in descriptions(app)[0]
     app.button_group(key="maps.plane").set_value("sagittal")
     assert "Sagittal slice 5 of 6" in descriptions(settle(app))[0]
-    app.slider(key="maps.sagittal").set_value(2)
+    app.select_slider(key="maps.sagittal").set_value(2)
     app.button_group(key="compare.detail").set_value("fluence")
     assert "Sagittal slice 2 of 6" in descriptions(settle(app))[0]
     assert sum(line.startswith("Fluence") for line in descriptions(app)) == 2
@@ -126,7 +126,7 @@ def test_the_first_screen_explains_itself_and_offers_a_first_step(visit, settle,
     assert "with its change from Firm" in page_text(app)
 
 
-@pytest.mark.parametrize("page", ["compare", "design", "positioning", "share"])
+@pytest.mark.parametrize("page", ["compare", "design", "positioning", "beams", "delivery", "share"])
 def test_warnings_stand_beside_a_plan_on_every_page(visit, small_case, page_text, page):
     case = small_case.replace(goals={"cover": Goal("Tumour", "min >= 60 Gy")}, presets={})
     assert "No upper limit covers all of" in page_text(visit(page, case=case))

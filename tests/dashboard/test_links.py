@@ -10,6 +10,7 @@ from hypothesis import strategies as some
 
 from imrt_model import solve
 from imrt_model.case import Case, Goal, Preset
+from imrt_model.delivery import Segment, SequencedPlan
 from imrt_model.plan import Plan, SolveRecord
 from shell import links
 from shell.link_format import LONGEST_WRITTEN
@@ -85,6 +86,19 @@ def test_changes_to_the_built_in_case_come_back():
         changed.goals,
         changed.presets,
     )
+
+
+def test_a_choice_of_beams_comes_back_where_no_model_gave_them(small_case):
+    visitor = Visitor.opening(home := small_case.replace(beam_model=None))
+    visitor.change_case(home.of_beams([0, 2]))
+    assert reopened(visitor).case.fingerprint == visitor.case.fingerprint
+
+
+def test_a_sequenced_plan_keeps_its_segments(small_case):
+    visitor = Visitor.opening(small_case)
+    segments = (Segment(0, 12.5, ((0, 2),)), Segment(2, 0.1, ((1, 3),)))
+    visitor.add_plan(SequencedPlan(small_case, segments))
+    assert reopened(visitor).entries[-1].plan.delivery.segments == segments
 
 
 def test_an_uploaded_case_is_not_carried_and_both_ends_are_told(small_case):

@@ -81,6 +81,14 @@ def test_a_volume_has_slices(visit, settle, page_text):
     assert "Coronal slice 4 of 8" in page_text(settle(app))
 
 
+def test_the_page_leads_with_coverage(visit, page_text, small_case):
+    app = visit("positioning", case=small_case)
+    judged = app.session_state["visitor"].report_parts["positioning"][0].judgements["given"]
+    planned, worst = judged.plan.dvh("Tumour").min_gy, np.percentile(judged.goals["cover"].values, 5)
+    lead = f"Tumour min is {planned:.2f} Gy as Firm is planned. With this error it is {worst:.2f} Gy or less"
+    assert 0 <= page_text(app).find(lead) < page_text(app).find("expected objective")
+
+
 @pytest.mark.parametrize("grid", [None, Grid((6, 6))])
 def test_a_case_without_geometry_is_told_what_to_add(visit, page_text, small_case, grid):
     said = page_text(visit("positioning", case=small_case.replace(grid=grid, beam_model=None)))

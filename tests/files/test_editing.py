@@ -86,6 +86,15 @@ def test_files_read_again_keep_what_was_typed_unless_they_bring_their_own(study)
     assert (voxels(other), other.goals) == ({"PTV": [1]}, {})
 
 
+def test_aliases_as_typed():
+    assert editing.typed_aliases('Lt Parotid = Parotid_L\n\n"Myelon"\tCord') == {
+        "Lt Parotid": "Parotid_L",
+        "Myelon": "Cord",
+    }
+    with refused("Cannot read 'Cord'"):
+        editing.typed_aliases("Cord")
+
+
 def test_angles_as_typed():
     assert editing.typed_angles("0°, 72.5; −90 180") == (0, 72.5, -90, 180)
     with refused("Cannot read the angles"):

@@ -9,7 +9,7 @@ import streamlit as st
 
 from imrt_model import Case, Plan, report
 from imrt_model.workbench.advice import Drawing, held_goals
-from shell import cards, display, jobs, state, view
+from shell import cards, display, jobs, slices, state, view
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,13 @@ def show_drawing(drawing: Drawing) -> None:
         st.caption(drawing.caption)
 
 
+@slices.redrawn_alone
 def show_plan(plan: Plan, key: str) -> None:
     cards.warnings(plan)
     if plan.case.grid is None:
         display.cached_chart(report.dvh_chart, [plan])
         return
-    at = display.slice_picker(plan.case, key)
+    at = slices.picker(plan.case, key, [plan])
     left, right = st.columns([2, 3], gap="large")
     with left:
         display.cached_chart(report.dose_map, plan, at=at)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from imrt_model import Case
 from imrt_model.workbench.files import dimensions
-from shell import cards, display, state, wording
+from shell import cards, display, wording
 from views.case import opening, structures, switching
 from views.case.bench import Bench
 
@@ -17,7 +17,9 @@ def render() -> None:
     with right:
         switching.examples()
     with st.container():
-        bench = opening.review() or Bench(state.case())
+        bench = opening.review()
+    if bench is None:
+        return
     with st.container():
         _summary(bench)
     structures.render(bench)
@@ -35,7 +37,7 @@ def _summary(bench: Bench) -> None:
     if case.notes:
         st.info(display.lines(map(wording.for_pages, case.notes)), icon=":material/info:")
     if case.goals:
-        display.warnings(cards.warnings_on(case))
+        display.cautions(cards.warnings_on(case))
 
 
 def _facts(case: Case) -> list[str]:

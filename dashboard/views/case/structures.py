@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from imrt_model import report
+from imrt_model import Case, report
 from imrt_model.workbench import Indices
 from imrt_model.workbench.files import Relabelling, relabelled, span_texts, typed_voxels, with_structure_names
-from shell import display
-from views.case import deriving
+from shell import display, slices
+from views.case import deriving, reference
 from views.case.bench import Bench, key
 
 _MOST_SPANS_SHOWN = 12
@@ -20,8 +20,8 @@ _ACTIONS: dict[Relabelling, tuple[str, str]] = {
 
 
 def render(bench: Bench) -> None:
-    picture, tools = st.columns(2, gap="large")
-    with picture:
+    left, tools = st.columns(2, gap="large")
+    with left:
         selected = _map(bench)
     with tools:
         if bench.case.structures:
@@ -30,6 +30,13 @@ def render(bench: Bench) -> None:
                 deriving.render(bench)
         with st.expander("Relabel voxels", expanded=bool(selected.size) or not bench.case.structures):
             _relabel(bench, selected)
+        with st.expander("Compare with a dose from elsewhere"):
+            reference.render(bench)
+
+
+@slices.redrawn_alone
+def picture(case: Case) -> None:
+    display.cached_chart(report.structure_map, case, at=slices.picker(case, "case"))
 
 
 def _map(bench: Bench) -> Indices:
@@ -37,7 +44,7 @@ def _map(bench: Bench) -> Indices:
     if case.grid is None:
         st.info("This case has no grid, so there is no map. Voxels can still be relabelled by number.")
         return np.empty(0, dtype=np.intp)
-    at = display.slice_picker(case, "case")
+    at = slices.picker(case, "case")
     place = f"map.{at.plane}.{at.index}" if at else "map"
     event = display.chart(
         report.structure_map(case, at=at, selectable=True), key=key(place), on_select="rerun"

@@ -40,7 +40,7 @@ class Rows:
 
     def _row(self, goal_id: str, key: str) -> None:
         goal = self._draft.goals[goal_id]
-        title, trouble = display.text(goal.title), None
+        title, trouble = display.label(goal.title), None
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"goal-{key}"):
             typed = st.text_input(
                 f"Limit of {title}",

@@ -7,7 +7,7 @@ import streamlit as st
 from imrt_model import Case, Goal, Plan, report
 from shell import cards, display, guard, jobs, navigation, state, view
 from shell.entries import DEFAULT_TIME_LIMIT_S, Draft, Entry, preset_entries
-from views.design import goal_options, goals, protocol
+from views.design import goal_options, goals, protocol, sheet
 from views.design.naming import name_and_add
 
 _SOLVERS = {"auto": "Chosen by size", "glpk": "GLPK", "highs": "HiGHS"}
@@ -29,6 +29,7 @@ def render() -> None:
         rows = goals.Rows(draft, case)
         goals.adder(draft, case)
         goals.syntax_help()
+        sheet.render(case)
         with tools:
             _start_picker(draft, starts)
             protocol.prescription(case)
@@ -78,7 +79,7 @@ def _scored(entry: Entry | None, role: str) -> Plan | None:
     case, scratch = state.working_case(), state.page_data("design")
     known = scratch.get(role)
     if not known or known[0] is not plan or known[1].case is not case:
-        known = scratch[role] = plan, Plan(case, plan.intensities, plan.name)
+        known = scratch[role] = plan, plan.on(case)
     return known[1]
 
 
@@ -155,7 +156,8 @@ def _controls(draft: Draft, origin: Entry | None, ready: bool) -> None:
 
 def _result(draft: Draft, entry: Entry, shown: list[Plan]) -> None:
     stale = "From before your edits" if state.visitor().has_edits else "For other goals"
-    cards.panel(entry, "design", shown, stale if entry.case.goals != draft.goals else None, violations=True)
+    warning = stale if entry.case.goals != draft.goals else None
+    cards.panel(entry, "design", shown, warning, **{cards.usual_layer(entry.case): True})
     if entry is draft.solved and entry.plan and entry.plan.found:
         name_and_add("design.name", lambda name: replace(entry, name=name, ticket=None))
 

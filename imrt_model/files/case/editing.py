@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from imrt_model.arrays import Indices
 from imrt_model.case import Case, Goal, Preset, parse_limit
-from imrt_model.dose import DoseEngine
+from imrt_model.dose import DoseEngine, PhotonBeams
 from imrt_model.errors import InputError, name_key
 from imrt_model.files.case.assembly import require_reachable_targets
 from imrt_model.files.goals.table import new_goal_id
@@ -128,6 +129,29 @@ def with_gaps_filled(case: Case, edited: Case) -> Case:
     return case
 
 
+def with_protocol_of(case: Case, other: Case) -> Case:
+    """The goals, presets, prescription and fractions of another case with the same structures."""
+    changed = case.replace(**vars(other.prescription))
+    require_reachable_targets(changed)
+    return changed
+
+
+def without_matrix(case: Case) -> Case:
+    """The case with no dose, which is quick to send to a worker that needs none."""
+    return case.replace(dose_matrix=csr_array(case.dose_matrix.shape))
+
+
+def typed_aliases(text: str) -> dict[str, str]:
+    """From lines such as `Lt Parotid = Parotid_L`."""
+    aliases = {}
+    for line in filter(str.strip, text.splitlines()):
+        alias, _, name = (part.strip(' "') for part in line.replace("\t", "=").rpartition("="))
+        if not (alias and name):
+            raise InputError(f"Cannot read {line[:60]!r}. Write the sheet's name, =, and the patient's name.")
+        aliases[alias] = name
+    return aliases
+
+
 def typed_angles(text: str) -> tuple[float, ...]:
     try:
         return tuple(float(angle) for angle in re.findall(r"[^,;°\s]+", text.replace("−", "-")))
@@ -159,6 +183,9 @@ def _with_structures(case: Case, structures: Mapping[str, Structure], names: Map
         if old in names
     }
     patient = replace(case.patient, structures={new: structures[old] for old, new in names.items()})
-    changed = case.replace(structures=patient.with_derived(derivations).structures, goals=goals)
+    model = case.beam_model
+    if isinstance(model, PhotonBeams):
+        model = replace(model, targets=tuple(renamed(model.targets, "the beams' aim")))
+    changed = case.replace(patient=patient.with_derived(derivations), goals=goals, beam_model=model)
     require_reachable_targets(changed)
     return changed
