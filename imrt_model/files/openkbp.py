@@ -14,6 +14,7 @@ from imrt_model.files.tables.sheet import NUMBER, Sheet
 from imrt_model.files.text import decode
 from imrt_model.patient import CT, Grid, Patient, Structure
 from imrt_model.patient.ct import AIR_HU, as_hu
+from imrt_model.patient.grid import distinct
 
 SHAPE = (128, 128, 128)
 BODY = "Body"
@@ -122,7 +123,7 @@ def _voxels(rows: Sheet) -> Indices:
 
 def _mask(sheet: Sheet) -> Indices:
     rows = _rows(sheet)
-    return np.unique(_voxels(rows)) if rows.shape[0] else np.empty(0, dtype=np.intp)
+    return distinct(_voxels(rows)) if rows.shape[0] else np.empty(0, dtype=np.intp)
 
 
 def _values(sheet: Sheet) -> Floats:

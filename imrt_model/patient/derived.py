@@ -9,7 +9,7 @@ import numpy as np
 
 from imrt_model.arrays import Indices
 from imrt_model.errors import InputError, choose
-from imrt_model.patient.grid import Grid
+from imrt_model.patient.grid import Grid, distinct
 
 OPERATIONS = ("union", "intersection", "difference", "margin", "ring")
 MOST_MARGIN_MM = 1000
@@ -72,17 +72,17 @@ class Derivation:
         """The result, from the voxels of each of `of`. Nothing grows out of the body, if there is one."""
         if self.operation in ("intersection", "difference"):
             invert = self.operation == "difference"
-            return reduce(lambda kept, part: kept[np.isin(kept, part, invert=invert)], parts)
-        joined = reduce(np.union1d, parts)
+            return reduce(lambda kept, part: kept[np.isin(kept, part, invert=invert, kind="table")], parts)
+        joined = distinct(np.concatenate(parts))
         if self.operation == "union":
             return joined
         if grid is None or grid.voxel_mm is None:
             raise InputError(f"A {self.operation} needs a grid with a voxel size: add voxel_mm under [grid].")
         outer = with_margin(grid, joined, self.mm[-1])
         if len(body):
-            outer = outer[np.isin(outer, body) | np.isin(outer, joined)]
+            outer = outer[np.isin(outer, np.concatenate([body, joined]), kind="table")]
         if self.operation == "ring":
-            return outer[~np.isin(outer, with_margin(grid, joined, self.mm[0]))]
+            return outer[~np.isin(outer, with_margin(grid, joined, self.mm[0]), kind="table")]
         return outer
 
 

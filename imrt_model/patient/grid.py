@@ -132,6 +132,12 @@ class Grid:
         return (self.shape[0] - 1 - axes[0], *axes[1:]) if self.from_head else axes
 
 
+def distinct(voxels: NDArray[np.integer]) -> Indices:
+    """Sorted, and each once. `np.unique` hashes them, which takes seconds for a million."""
+    ordered = np.sort(voxels, axis=None).astype(np.intp, copy=False)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if ordered.size else ordered
+
+
 def _per_axis(name: str, values: Sequence[float] | None, axes: int) -> tuple[float, ...] | None:
     if values is None:
         return None

@@ -16,7 +16,7 @@ from imrt_model.errors import InputError, about, choose, name_key
 from imrt_model.frozen import FrozenDict, freeze
 from imrt_model.patient.ct import CT
 from imrt_model.patient.derived import Derivation
-from imrt_model.patient.grid import Grid
+from imrt_model.patient.grid import Grid, distinct
 from imrt_model.patient.shapes import Shape
 
 Role = Literal["target", "body", "bolus", "support", ""]
@@ -153,7 +153,7 @@ def _checked(name: str, given: Structure | ArrayLike, voxel_count: int) -> Struc
     if voxels.dtype.kind not in "iu":
         raise InputError(f"Structure {name!r} must list its voxels as whole numbers.")
     if not isinstance(given, Structure):
-        voxels = np.unique(voxels).astype(np.intp)
+        voxels = distinct(voxels)
     if voxels[0] < 0 or voxels[-1] >= voxel_count:
         outside = voxels[0] if voxels[0] < 0 else voxels[-1]
         raise InputError(

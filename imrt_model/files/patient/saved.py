@@ -18,6 +18,7 @@ from imrt_model.files.patient.folder import Choices, PatientFiles
 from imrt_model.files.patient.placing import placed
 from imrt_model.patient import CT, Grid, Patient, Series, Structure
 from imrt_model.patient.contours import Slabs
+from imrt_model.patient.grid import distinct
 from imrt_model.patient.resampling import resampled
 from imrt_model.patient.sampling import Drawn, Scan, VoxelSize
 from imrt_model.patient.shapes import Shape, Voxels
@@ -106,7 +107,7 @@ def _patient(archive: zipfile.ZipFile) -> Patient:
         return np.lib.format.read_array(io.BytesIO(read_member(archive, f"{name}.npy")))
 
     def voxels(name: str) -> NDArray[np.intp]:
-        return np.unique(np.cumsum(array(name), dtype=np.intp))
+        return distinct(np.cumsum(array(name), dtype=np.intp))
 
     def shape(folder: str) -> Shape | None:
         members = [name.removesuffix(".npy") for name in archive.namelist() if name.startswith(folder)]
