@@ -148,9 +148,11 @@ def _parse_margins(settings: list[str]) -> dict[str, float]:
 
 
 def _print(result: "PositioningResult") -> None:
+    from imrt_model.report.tables.coverage import coverage_sentence
     from imrt_model.report.tables.positioning import chance_table, objective_table
 
-    say(result.verdict, "bold")
+    for sentence in filter(None, (coverage_sentence(result), result.verdict)):
+        say(sentence, "bold")
     say()
     for table in (objective_table(result), chance_table(result)):
         say(table.title, "bold")

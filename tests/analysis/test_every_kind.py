@@ -2,7 +2,7 @@
 
 import pytest
 
-from imrt_model import Goal, advise, prioritise, report, solve, sweep, trade_off
+from imrt_model import Case, Goal, advise, prioritise, report, solve, sweep, trade_off
 from imrt_model.report.sections.advice import advice_section
 from imrt_model.report.sections.document import build_document
 from tests.report.samples import section_case
@@ -47,3 +47,25 @@ def test_a_trade_off_and_a_sweep_take_it(case, tmp_path):
     level = case.goals["other"].limit.level
     table = sweep(case, tmp_path / "runs.csv", limits={"other": [level / 2, level]}, workers=1)
     assert set(table["status"]) == {"optimal"}
+
+
+def test_hard_goals_that_conflict_come_before_smaller_conflicts():
+    goals = {
+        "soft": Goal("B", "max <= 1 Gy"),
+        "cover": Goal("T", "min >= 10 Gy", hard=True),
+        "left": Goal("L", "max <= 4 Gy", hard=True),
+        "right": Goal("R", "max <= 4 Gy", hard=True),
+    }
+    case = Case([[1, 1], [1, 0], [0, 1], [1, 1]], {"T": [0], "L": [1], "R": [2], "B": [3]}, goals)
+    conflicts = advise(case, parts=["conflicts"], workers=1).conflicts
+    assert conflicts.sets == (("soft", "cover"), ("cover", "left", "right"))
+    assert conflicts.sentences[:2] == [
+        "The hard goals conflict, so there is no plan.",
+        conflicts.sentence(("cover", "left", "right")),
+    ]
+
+
+def test_advice_on_ranked_goals_goes_by_their_weights():
+    goals = {"cover": Goal("T", "min >= 10 Gy", priority=1), "spare": Goal("O", "max <= 4 Gy", 3, priority=2)}
+    ranking = advise(Case([[1], [1]], {"T": [0], "O": [1]}, goals), parts=["ranking"], workers=1).ranking
+    assert (ranking.plan.status, ranking.plan.objective) == ("optimal", pytest.approx(6))

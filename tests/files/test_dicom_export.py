@@ -9,7 +9,7 @@ import pydicom
 import pytest
 import shapely
 
-from imrt_model import Case, InputError, Plan, load_case
+from imrt_model import Case, InputError, Plan, load_case, load_patient
 from imrt_model.delivery import Segment, SequencedPlan
 from imrt_model.delivery.segments import collimators_of
 from imrt_model.files.dicom.export import check_replaceable, dicom_files, dicom_zip
@@ -204,3 +204,26 @@ def test_a_vendors_leaves_follow_the_same_convention(shared_cases):
             across = side * (x * np.cos(angle) + y * np.sin(angle))
             shares.append(shapely.contains_xy(field, across * magnified, z * magnified).mean())
     assert np.mean(held[1]) > np.mean(held[-1]) + 0.1
+
+
+def test_a_patient_comes_back_and_then_keeps_its_own_ct(tmp_path):
+    case = load_case("thorax")
+    (tmp_path / "plan.zip").write_bytes(dicom_zip(plan := random_plan(case)))
+    first = read(plan)
+    patient = load_patient(tmp_path / "plan.zip", case.grid.voxel_mm[0])
+    assert np.array_equal(patient.ct.hu, case.patient.ct.hu)
+    for name, structure in case.structures.items():
+        assert patient.structures[name].contour_cc == pytest.approx(
+            len(structure.voxels) * case.voxel_cc, rel=0.02
+        )
+
+    again = read(Plan(Case(np.ones((patient.voxel_count, 1)), patient), [1]))
+    assert sorted(again) == ["rtdose.dcm", "rtstruct.dcm"]
+    assert again["rtdose.dcm"].FrameOfReferenceUID == first["ct0001.dcm"].FrameOfReferenceUID
+    named = again["rtstruct.dcm"].ROIContourSequence[0].ContourSequence[0].ContourImageSequence[0]
+    assert named.ReferencedSOPInstanceUID in {file.SOPInstanceUID for file in first.values()}
+
+    moved = case.beams[0].isocentre_mm[0] + 5
+    first["rtplan.dcm"].BeamSequence[0].ControlPointSequence[0].IsocenterPosition[0] = moved
+    with pytest.raises(InputError, match="isocentre"):
+        read_rt_plan("rtplan.dcm", saved(first["rtplan.dcm"]), case)

@@ -68,7 +68,7 @@ def advise(
     scheduler: str | None = None,
     on_progress: Callable[[Advice], None] | None = None,
 ) -> Advice:
-    """Explain why a prescription cannot be met, and what to relax.
+    """Explain why a prescription cannot be met, and what to relax. Priority ranks play no part.
 
     Parameters
     ----------
@@ -92,9 +92,10 @@ def advise(
     >>> advise(Case([[1.0], [0.5]], {"PTV": [0], "Cord": [1]}, goals), workers=1).ranking.plan.status
     'optimal'
     """
-    subproblems = Subproblems(
-        case.with_choices(preset, weights, hard=hard), solver, bounded(case, time_limit_s)
-    )
+    case = case.with_choices(preset, weights, hard=hard)
+    # What a goal costs is a matter of weights, and plans solved by rank could not be compared by it.
+    unranked = case.with_goals({key: replace(goal, priority=None) for key, goal in case.goals.items()})
+    subproblems = Subproblems(unranked, solver, bounded(case, time_limit_s))
     held = tuple(held_goals(subproblems.case, hold))
     wanted = {choose("part", part, PARTS) for part in ([parts] if isinstance(parts, str) else parts)}
     if "best_sets" in wanted:

@@ -10,6 +10,7 @@ from imrt_model.case import Case
 from imrt_model.report.blocks import Block, Figure, Gallery, Section
 from imrt_model.report.charts import positioning as charts
 from imrt_model.report.charts.slices import Slice, slice_title
+from imrt_model.report.tables.coverage import coverage_sentence, coverage_table
 from imrt_model.report.tables.plans import comparison_table
 from imrt_model.report.tables.positioning import chance_table, labels_table, objective_table
 from imrt_model.report.tables.table import Table
@@ -20,6 +21,7 @@ _MOST_OCCUPANCY_MAPS = 6
 
 def positioning_section(result: PositioningResult) -> Section:
     blocks: list[Block] = [
+        *([coverage_sentence(result), coverage] if (coverage := coverage_table(result)).rows else []),
         result.verdict,
         " ".join(result.notes),
         objective_table(result),
