@@ -1,5 +1,6 @@
 """`imrt solve`."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,7 @@ def solve(
     """Find the plan with the least weighted error."""
     from imrt_model import Plan, files, optimize
     from imrt_model.cli import summaries
+    from imrt_model.optimize import milp  # noqa: F401  (quicker before the progress bar starts its thread)
 
     weights = options.parse_weights(weight)
     if out:
@@ -30,10 +32,14 @@ def solve(
     with progress("Loading the case") as update:
         case = files.load_case(case_path)
         update("Solving")
+        began = time.perf_counter()
 
         def keep(plan: Plan) -> None:
             best[:] = [plan]
-            update(f"Best so far {plan.objective:.6g}, gap {plan.gap:.2%}. Ctrl-C keeps it.")
+            # A solve ends when the gap closes or the time is up, so the bar shows whichever is nearer.
+            gap = 1.0 if plan.gap is None else plan.gap
+            done = max(1 - gap, (time.perf_counter() - began) / time_limit if time_limit else 0.0)
+            update(f"Best so far {plan.objective:.6g}, gap {gap:.2%}. Ctrl-C keeps it.", min(done, 0.99))
 
         try:
             plan = optimize.solve(
@@ -51,7 +57,7 @@ def solve(
             plan = best[0]
     if out and plan.found:
         files.save_plan(plan, out)
-    summaries.print_warnings(plan.case)
+    summaries.print_warnings(plan)
     if as_json:
         print_json(files.plan_to_json(plan))
     else:

@@ -20,7 +20,7 @@ _MOST_SIMPLEX_BEAMLETS = 300
 _MOST_BEAMLETS_FOR_EXACT_SEARCH = 800
 _MOST_INTERIOR_VARIABLES = 15_000
 # Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
-_MOST_ENTRIES_WITHOUT_HEAD_START = 60_000
+_MOST_ENTRIES_WITHOUT_HEAD_START = 120_000
 
 
 @dataclass(frozen=True)
@@ -114,5 +114,5 @@ def with_head_start(solver: Solver, problem: Problem) -> Solver:
 
 def _both(problem: Problem, tracker: Tracker) -> None:
     SOLVERS["interior"].run(problem, tracker)
-    tracker.start = tracker.incumbent
+    tracker.start, tracker.settled = tracker.incumbent, False
     SOLVERS["glpk"].run(problem, tracker)

@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
@@ -51,7 +52,7 @@ def solve(
     cutoff : float, optional
         The search may stop once it has shown that no objective lies below this.
     start : Plan, optional
-        An earlier plan to improve on.
+        An earlier plan to improve on. The search then makes other random choices.
     on_progress : callable, optional
         Receives the best plan so far, as the plan or its bound improves.
     name : str, optional
@@ -137,6 +138,15 @@ def check_has_goals(case: Case) -> None:
         raise InputError("The case has no goals: add at least one, such as a minimum dose for the target.")
 
 
+def _seed(start: Plan, timed: bool) -> int:
+    """Solving again must search somewhere new, even from a plan that the last solve could not better.
+
+    Only how long that solve took tells the two apart, so it is used only where results depend on time anyway.
+    """
+    intensities = start.intensities.tobytes() if start.found else b""
+    return zlib.crc32(intensities + repr((start.record.bound, timed and start.record.seconds)).encode())
+
+
 class _Run:
     def __init__(
         self,
@@ -167,14 +177,17 @@ class _Run:
         if start is not None and start.found and len(start.intensities) == self._case.beamlet_count:
             tracker.start = problem.x(start.intensities)
             tracker.offer(tracker.start)
+        if start is not None:
+            tracker.seed = _seed(start, timed=tracker.seconds_left < math.inf)
         if not len(problem.beamlets):
             tracker.prove(tracker.objective)
         if not tracker.finished:
             self._solver.run(problem, tracker)
+        stopped_by_itself = tracker.seconds_left > 0
         if tracker.incumbent is not None and tracker.incumbent.any():
             with tracker.breaking_ties():
                 least_dose(problem, tracker)
-        plan = self._incumbent_plan()
+        plan = self._incumbent_plan(stopped_by_itself)
         del self._tracker  # it calls back here, and the cycle would keep a large matrix alive
         return plan
 
@@ -187,13 +200,13 @@ class _Run:
             self._shown_objective, self._shown_at = tracker.objective, now
             self._on_progress(self._incumbent_plan())
 
-    def _incumbent_plan(self) -> Plan:
+    def _incumbent_plan(self, stopped_by_itself: bool = False) -> Plan:
         """The evaluator has the last word: a proof about terms that understate the goals is no proof."""
         tracker, solver, x = self._tracker, self._solver, self._tracker.incumbent
         plan = Plan(self._case, None if x is None else self._problem.intensities(x), self._name)
         status: Status = "optimal" if tracker.proven else "feasible"
         bound: float | None = tracker.bound
-        notes = tuple(tracker.notes)
+        notes = tuple(dict.fromkeys(tracker.notes))
         if x is None:
             status, bound = ("infeasible", None) if tracker.proven else ("unknown", bound)
         elif plan.broken_hard_goals:
@@ -212,7 +225,7 @@ class _Run:
         settled = tracker.settled and status in ("feasible", "unknown")
         if settled and status == "feasible" and bound is not None and not self._loosened:
             notes += (what_is_known(plan.objective, bound),)
-        seconds = time.perf_counter() - self._began
+        seconds, settled = time.perf_counter() - self._began, settled and stopped_by_itself
         plan.record = SolveRecord(status, solver.name, solver.description, bound, seconds, notes, settled)
         return plan
 

@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -32,20 +31,19 @@ class Tracker:
     ) -> None:
         self.problem = problem
         self.start: Floats | None = None  # an earlier plan to learn from; it may break a hard goal
+        self.seed = 0  # for random choices
         self.incumbent: Floats | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.nearest: Floats | None = None  # while there is no incumbent: the least short of the hard goals
-        self.settled = False  # the search has stopped by itself, with nowhere new to look
+        self.settled = False  # the search has stopped finding better plans
         self.lightened = False  # the incumbent has the least total dose among its ties
         self.notes: list[str] = []
         # A relative gap means nothing at an objective of 0, so what rounding can cause is allowed too.
         self.noise = ON_LIMIT / 10 * min(problem.prices, default=1.0)
         kept_s = _SHARE_FOR_TIES * (deadline - time.perf_counter()) if deadline < math.inf else 0.0
-        self._deadline, self._last_deadline = (
-            deadline - kept_s,
-            deadline + _OVERTIME_S,
-        )  # on time.perf_counter
+        self._deadline = deadline - kept_s  # on time.perf_counter
+        self._last_deadline = deadline + _OVERTIME_S
         self._shortfall = math.inf
         self._on_change = on_change
         self._wanted_below = wanted_below
@@ -62,11 +60,6 @@ class Tracker:
             yield
         finally:
             self._deadline = deadline
-
-    @property
-    def seed(self) -> int:
-        """For random choices: the same for the same start, and another for another."""
-        return 0 if self.start is None else zlib.crc32(self.start.tobytes())
 
     @property
     def ceiling(self) -> float:

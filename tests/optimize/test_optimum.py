@@ -9,7 +9,8 @@ from hypothesis import given, settings
 
 from imrt_model import Case, Goal, NoPlanError, Plan, solve
 from imrt_model.optimize import best_value, least_loosening
-from imrt_model.optimize.milp import method
+from imrt_model.optimize.milp import method, prover
+from imrt_model.optimize.portfolio import rounds
 from tests.optimize.oracle import brute_force, random_cases, varied_cases
 
 
@@ -49,7 +50,16 @@ def test_geud_monitor_units_and_other_pricings_equal_brute_force(case):
 def test_search_and_tightening_need_no_good_first_plan(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(method, "find_incumbent", lambda relaxation: None)
-        patch.setattr(method, "_NODES_BEFORE_TIGHTENING", 0)
+        patch.setattr(prover, "_NODES_BEFORE_TIGHTENING", 0)
+        assert_is_the_optimum(solve(case), brute_force(case))
+
+
+@settings(max_examples=12)
+@given(varied_cases)
+def test_the_portfolio_leads_to_the_same_optimum(case):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prover, "_FEW_VOXELS", 0)
+        patch.setattr(rounds, "_WORK_PER_ROUND", 2e7)
         assert_is_the_optimum(solve(case), brute_force(case))
 
 

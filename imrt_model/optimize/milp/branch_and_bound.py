@@ -16,7 +16,9 @@ from imrt_model.optimize.problem import ON_LIMIT
 
 # Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
 _EXCESS_POWER = 4
-_NODES_PER_REVIEW = 20
+# Exempting a voxel moves no bound until its goal's allowance is used up, so goals with little left go first.
+_ROOM_POWER = 2
+_NODES_PER_REVIEW = {True: 20, False: 4}  # by whether the search is depth first
 # Depth first is quickest while a proof is near. A long search turns to its weakest node now and then,
 # so that the bound has risen if time runs out; but not once that would fill the memory.
 _MOST_OPEN_NODES = 5_000
@@ -30,14 +32,13 @@ class _Node:
 
 
 class BranchAndBound:
-    def __init__(self, relaxation: LPRelaxation, depth_first_nodes: int) -> None:
+    def __init__(self, relaxation: LPRelaxation) -> None:
         self._relaxation = relaxation
-        self._depth_first_nodes = depth_first_nodes
         self._tracker = relaxation.tracker
         self._open = [_Node(relaxation.all_open(), 0.0)]
         self._closed_bound = math.inf  # no closed node holds a plan below this
         self._best_leaf = math.inf  # below the incumbent only while prices are lowered
-        self._visited = 0
+        self.visited = 0
 
     @property
     def finished(self) -> bool:
@@ -50,16 +51,16 @@ class BranchAndBound:
         self._open = [_Node(node.choices[kept], node.bound) for node in self._open]
         self._relaxation = relaxation
 
-    def run(self, nodes: float) -> None:
+    def run(self, nodes: float, *, depth_first: bool = False) -> None:
         """Visit up to this many more nodes."""
-        last = self._visited + nodes
+        last = self.visited + nodes
         priorities = self._priorities()
-        while not self.finished and self._visited < last:
+        while not self.finished and self.visited < last:
             self._visit(self._open.pop(), priorities)
-            self._visited += 1
-            if self._visited % _NODES_PER_REVIEW == 0 and self._open:
+            self.visited += 1
+            if self.visited % _NODES_PER_REVIEW[depth_first] == 0 and self._open:
                 self._report_bound()
-                if self._visited > self._depth_first_nodes and len(self._open) < _MOST_OPEN_NODES:
+                if not depth_first and len(self._open) < _MOST_OPEN_NODES:
                     weakest = min(range(len(self._open)), key=lambda at: self._open[at].bound)
                     self._open.append(self._open.pop(weakest))
         self._report_bound()
@@ -79,7 +80,8 @@ class BranchAndBound:
         except UnsolvedError:
             self._closed_bound = min(self._closed_bound, node.bound)
             return
-        voxel = int(np.argmax(np.where(unpaid, priorities * relaxation.excess**_EXCESS_POWER, -1)))
+        scores = priorities * relaxation.excess**_EXCESS_POWER / (1 + self._room(node.choices)) ** _ROOM_POWER
+        voxel = int(np.argmax(np.where(unpaid, scores, -1)))
         self._open.append(_Node(self._decide(node.choices, voxel, HELD), objective, relaxation.lp.basis()))
         self._open.append(_Node(self._decide(node.choices, voxel, EXEMPT), objective))
 
@@ -105,6 +107,13 @@ class BranchAndBound:
             if count.term.hard and np.count_nonzero(decided[count.voxels] == EXEMPT) >= count.free:
                 decided[count.voxels[decided[count.voxels] == OPEN]] = HELD
         return decided
+
+    def _room(self, choices: Choices) -> Floats:
+        """For each voxel, how many more of its goal's may be exempt at no cost."""
+        room = np.zeros(len(choices))
+        for count in self._relaxation.counts:
+            room[count.voxels] = count.free - np.count_nonzero(choices[count.voxels] == EXEMPT)
+        return room.clip(min=0)
 
     def _priorities(self) -> Floats:
         """Dear voxels that lie far past their limit come first: both branches then move the bound most."""

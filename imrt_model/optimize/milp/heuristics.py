@@ -54,6 +54,13 @@ def improve(relaxation: LPRelaxation, x: Floats) -> None:
             relaxation.lp.restore(start)
 
 
+def polish(relaxation: LPRelaxation, x: Floats) -> None:
+    """Offer `x`, and the exact optimum with the same voxels exempt."""
+    relaxation.tracker.offer(x)
+    if (objective := relaxation.solve(rounded(relaxation, x), relaxation.tracker.objective)) < math.inf:
+        relaxation.offer(objective)
+
+
 def rounded(relaxation: LPRelaxation, x: Floats) -> Choices:
     """Exempt the voxels that `x` puts past their limits, and as many of the next as cost nothing."""
     excess = relaxation.excess_of(x)

@@ -3,23 +3,27 @@
 import contextlib
 import math
 
-from imrt_model.optimize.milp.big_m import plain_big_m, tightened_big_m
-from imrt_model.optimize.milp.branch_and_bound import BranchAndBound
+import numpy as np
+
 from imrt_model.optimize.milp.glpk import UnsolvedError
-from imrt_model.optimize.milp.heuristics import find_incumbent, improve
+from imrt_model.optimize.milp.heuristics import find_incumbent, improve, polish
+from imrt_model.optimize.milp.prover import Prover
 from imrt_model.optimize.milp.relaxation import LPRelaxation
+from imrt_model.optimize.milp.tangents import Cut, cuts_at
 from imrt_model.optimize.milp.ties import break_ties
+from imrt_model.optimize.portfolio.landscape import fits_a_landscape
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
 
-# Tightening costs an LP for each counted voxel. It pays once a search has taken this many nodes for
-# each; and almost at once where the relaxation is blind to some voxel's dose.
-_NODES_BEFORE_TIGHTENING = 60
-_NODES_BEFORE_TIGHTENING_IF_BLIND = 1
-# Past this many counted voxels a proof is seldom found, so the search works on the bound from the start.
-_MOST_PROVABLE_VOXELS = 300
-_DEPTH_FIRST_NODES = 3_000
-_NODES_WITHOUT_TIME_LIMIT = {True: 100_000, False: 200}  # by whether a proof is likely
+# Work on the proof, in nodes. It is counted, not timed, so that results can be reproduced.
+_FIRST_TRY = 1_500  # where the counted voxels are few
+# After each step of the portfolio:
+_WHILE_PLANS_IMPROVE, _WHILE_A_PROOF_IS_NEAR, _ONCE_SETTLED = 60, 400, 600
+_LEAST_WORK, _LEAST_WORK_WITHOUT_PLAN, _MOST_WORK = 1_000, 3_000, 50_000  # with no time limit
+_NEAR_GAP = 0.05
+# A proof is within reach while the gap is below this, and doubling the work closes this share of it.
+_REACHABLE_GAP, _REACHING_SHARE = 0.25, 0.4
+_CUTS_FOR_PORTFOLIO = 60  # the latest, of each gEUD
 # GLPK's tolerances blur prices that lie further apart than this.
 _PRICE_SPAN = 1e5
 _PRICE_STEP = 1e3
@@ -37,8 +41,8 @@ def solve_on_glpk(problem: Problem, tracker: Tracker) -> None:
         ceiling *= _PRICE_STEP
 
 
-def solve_root(relaxation: LPRelaxation) -> None:
-    """The root's bound and a good plan."""
+def solve_root(relaxation: LPRelaxation, *, guess: bool = True) -> None:
+    """The root's bound and, from the start or else by a `guess`, a good plan."""
     tracker = relaxation.tracker
     objective = relaxation.solve(relaxation.all_open())
     tracker.prove(objective)
@@ -46,32 +50,66 @@ def solve_root(relaxation: LPRelaxation) -> None:
         return
     if not relaxation.counted:
         relaxation.offer(objective)
-    elif tracker.start is None:
+    elif tracker.start is not None:
+        (improve if guess else polish)(relaxation, tracker.start)
+    elif guess:
         find_incumbent(relaxation)
     else:
-        improve(relaxation, tracker.start)
+        tracker.offer(relaxation.x)
 
 
 def _solve(problem: Problem, tracker: Tracker) -> None:
-    big_m = plain_big_m(problem)
-    with LPRelaxation(problem, big_m, tracker) as relaxation:
-        solve_root(relaxation)
-        counted = len(relaxation.counted)
-        provable = counted <= _MOST_PROVABLE_VOXELS
-        search = BranchAndBound(relaxation, depth_first_nodes=_DEPTH_FIRST_NODES if provable else 0)
-        budget = math.inf if tracker.seconds_left < math.inf else _NODES_WITHOUT_TIME_LIMIT[provable]
-        blind = any(voxel.step == 0 for voxel in relaxation.counted)
-        patience = counted * (_NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING) + 1
-        search.run(min(patience, budget))
-        if not search.finished and patience < budget:
-            big_m = tightened_big_m(problem, big_m, relaxation)
-            with LPRelaxation(problem, big_m, tracker, relaxation.cuts) as tighter:
-                search.move_to(tighter)
-                tracker.prove(min(tighter.solve(tighter.all_open()), tracker.ceiling))
-                search.run(budget - patience)
-        elif problem is tracker.problem:
-            break_ties(relaxation)  # here, to save building the model again
-    if not search.finished:
+    with contextlib.ExitStack() as stack:
+        prover, anneals = Prover(problem, tracker, stack), fits_a_landscape(problem)
+        solve_root(prover.relaxation, guess=prover.has_few_voxels or not anneals)
+        if prover.has_few_voxels:
+            prover.run(_FIRST_TRY, depth_first=True)
+        if anneals and not prover.finished:
+            _search_for_plans(problem, tracker, prover)
+        if tracker.seconds_left < math.inf:
+            prover.run(math.inf)
+        else:
+            _prove_while_in_reach(tracker, prover)
+        # Here, to save building the model again. A tightened one holds only up to the ceiling.
+        if problem is tracker.problem and tracker.objective <= tracker.ceiling:
+            break_ties(prover.relaxation)
+
+
+def _search_for_plans(problem: Problem, tracker: Tracker, prover: Prover) -> None:
+    """The portfolio and the proof take turns, until the time limit or else until the plan has settled."""
+    from imrt_model.optimize.portfolio.rounds import Portfolio  # a quick proof does without its imports
+
+    def cuts() -> list[Cut]:
+        latest = prover.relaxation.cuts[-_CUTS_FOR_PORTFOLIO * len(problem.power_means) :]
+        return cuts_at(problem, np.ones(len(problem.rows))) + latest
+
+    with Portfolio(problem, tracker, cuts) as portfolio:
+        while not prover.finished and (tracker.seconds_left < math.inf or not portfolio.spent):
+            for x in portfolio.step():
+                with contextlib.suppress(UnsolvedError):
+                    polish(prover.relaxation, x)
+            tracker.settled = portfolio.settled
+            if portfolio.spent and tracker.seconds_left < math.inf:
+                prover.run(_ONCE_SETTLED)
+            else:
+                prover.run(_WHILE_A_PROOF_IS_NEAR if _gap(tracker) < _NEAR_GAP else _WHILE_PLANS_IMPROVE)
+
+
+def _prove_while_in_reach(tracker: Tracker, prover: Prover) -> None:
+    least = _LEAST_WORK if tracker.ceiling < math.inf else _LEAST_WORK_WITHOUT_PLAN
+    prover.run(least / 2 - prover.work)
+    while not prover.finished:
+        before = _gap(tracker)
+        if prover.work >= least and before > _REACHABLE_GAP:
+            break
+        prover.run(prover.work)
+        if prover.work >= _MOST_WORK or _gap(tracker) > (1 - _REACHING_SHARE) * before:
+            break
+    if not prover.finished:
         tracker.notes.append(
-            f"The search stopped after {budget:,} nodes. With a time limit it goes on until that."
+            "A proof is out of reach, so the search stopped. With a time limit it goes on until that."
         )
+
+
+def _gap(tracker: Tracker) -> float:
+    return 1 - tracker.bound / tracker.ceiling if tracker.ceiling > 0 else 0.0
