@@ -39,7 +39,8 @@ def solve(
             # A solve ends when the gap closes or the time is up, so the bar shows whichever is nearer.
             gap = 1.0 if plan.gap is None else plan.gap
             done = max(1 - gap, (time.perf_counter() - began) / time_limit if time_limit else 0.0)
-            update(f"Best so far {plan.objective:.6g}, gap {gap:.2%}. Ctrl-C keeps it.", min(done, 0.99))
+            proven = f", gap {gap:.2%}" if gap < 1 else ""
+            update(f"Best so far {plan.objective:.6g}{proven}. Ctrl-C keeps it.", min(done, 0.99))
 
         try:
             plan = optimize.solve(

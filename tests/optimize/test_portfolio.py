@@ -118,7 +118,7 @@ def test_hard_goals_that_are_neither_met_nor_disproved_get_the_nearest_plan(clin
     assert (plan.status, plan.found) == ("unknown", False)
     missed = plan.nearest.broken_hard_goals
     assert 0 < len(missed) < len(goals)
-    assert plan.nearest.dvh("CTV").mean_gy > 60
+    assert plan.nearest.goals["cover"].value > 40
     assert all(f"{goal.label} by" in plan.record.notes[-1] for goal in missed)
 
 
