@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse import coo_array, csgraph
 
 from imrt_model.arrays import Floats, Indices, Mask
 from imrt_model.patient.shapes import ON_A_BORDER_MM
+from imrt_model.patient.tapering import tapered
 
 _SAME_PLANE_MM = 0.1
 _JUST_OFF = 0.35  # of the distance between slices
@@ -98,12 +100,16 @@ def slabs_of(contours: Sequence[Contour], slices: Slices) -> tuple[Slabs | None,
     joined = adjacent | ((gaps_mm <= min(1.5 * own_mm, _LONGEST_BRIDGE_MM)) & (len(gaps_mm) > 1))
     if own_mm < min(down_mm.min(), up_mm.min()):
         down_mm, up_mm = np.full((2, len(planes_mm)), own_mm)
-    down_mm[1:][joined] = up_mm[:-1][joined] = gaps_mm[joined]
-    kept = shapely.area(sections) > 0
-    if not kept.any():
-        return None, False
-    bottoms_mm, tops_mm = planes_mm - down_mm / 2, planes_mm + up_mm / 2
-    return Slabs(sections[kept], bottoms_mm[kept], tops_mm[kept]), bool((joined & ~adjacent).any())
+    filled: list[shapely.Geometry] = []
+    borders_mm: list[tuple[float, float]] = []
+    for run in np.split(np.arange(len(planes_mm)), np.flatnonzero(~joined) + 1):
+        run_mm, run_sections = zip(*tapered(planes_mm[run], sections[run]), strict=True)
+        ends_mm = run_mm[0] - down_mm[run[0]], *run_mm, run_mm[-1] + up_mm[run[-1]]
+        filled += run_sections
+        borders_mm += pairwise(np.add(ends_mm[:-1], ends_mm[1:]) / 2)
+    kept = shapely.area(filled) > 0
+    shape = Slabs(np.array(filled)[kept], *np.array(borders_mm)[kept].T) if kept.any() else None
+    return shape, bool((joined & ~adjacent).any())
 
 
 def _section(contours: Sequence[Contour]) -> shapely.Geometry:

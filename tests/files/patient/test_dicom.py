@@ -117,6 +117,19 @@ def test_holes_islands_and_keyholes():
     assert not ((np.maximum(abs(x), abs(y - 20)) > 4) & (np.maximum(abs(x), abs(y - 20)) < 20)).any()
 
 
+@pytest.mark.parametrize("shape", ["ball", "lying rod"])
+def test_a_structure_that_tapers_between_few_slices_keeps_its_volume(shape):
+    turn = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    contours = []
+    for z in Z_MM[1:8]:
+        half = max(np.sqrt(15**2 - (z - 30) ** 2), 0.01)
+        disc = [(half * np.cos(angle), half * np.sin(angle), z) for angle in turn]
+        contours += [disc] if shape == "ball" else box((-half, half), (0, 20), [z])
+    true_mm3 = 4 / 3 * np.pi * 15**3 if shape == "ball" else np.pi * 15**2 * 20
+    # Slabs alone would miss 3% of the ball and 7% of the rod.
+    assert with_structures({"A": contours}).volume_cc("A") == pytest.approx(true_mm3 / 1000, rel=0.01)
+
+
 def test_contours_that_switch_cancel_where_they_overlap():
     overlapping = box((0, 20), (0, 10), [20]) + box((10, 30), (0, 10), [20])
     assert with_structures({"A": overlapping}, kind="CLOSEDPLANAR_XOR").volume_cc("A") == pytest.approx(1)
