@@ -3,7 +3,18 @@
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "refined", "prescriptions", "advice", "positioning", "large", "dose", "openkbp", "load")
+NAMES = (
+    "speed",
+    "refined",
+    "prescriptions",
+    "advice",
+    "angles",
+    "positioning",
+    "large",
+    "dose",
+    "openkbp",
+    "load",
+)
 
 if __name__ == "__main__":
     name, *arguments = sys.argv[1:] or ["speed"]

@@ -25,7 +25,7 @@ _FEW_SETS = {True: 5, False: 20}
 # A small case's sets get this long at first, and longer in each further pass.
 _FIRST_PASS_S, _PASS_GROWTH = 2.0, 4
 _SHORTEST_SOLVE_S = 0.5
-_BREADTH = {True: 6, False: 2}  # by whether trials are linear programmes
+_BREADTH = {True: 6, False: 1}  # by whether trials are linear programmes
 
 
 class Method:
@@ -101,7 +101,10 @@ class Method:
         ]
 
     def _solve_large(self, finalists: list[BeamSet]) -> None:
-        """One at a time and in this process, so that memory stays near that of one solve."""
+        """One at a time and in this process, so that memory stays near that of one solve.
+
+        The runner-up of a search is solved only if its winner proves no better than even spacing.
+        """
         standings, limit_s = self._standings, self._time_limit_s
         share_s = (
             None if limit_s == math.inf else max(limit_s - standings.seconds, limit_s / 2) / len(finalists)
@@ -110,7 +113,7 @@ class Method:
             leader = finalists[1] if done < 2 and len(finalists) > 1 and not self._few else None
             words = f"Solving set {done + 1} of {len(finalists)} in full"
             standings.report(0.6 + 0.3 * done / len(finalists), words, leader)
-            if standings.objective > 0:
+            if standings.objective > 0 and (self._few or standings.best == standings.even):
                 list(standings.solve([beams], Executor(1), lambda: share_s))
 
     def _solve_small(self, lp: BeamLP, finalists: list[BeamSet]) -> float:

@@ -18,7 +18,7 @@ from imrt_model.patient import Patient
 
 # About how many voxels are drawn for each goal: a share of its own, within these limits.
 _SHARE = 0.2
-_TARGET_VOXELS = (600, 1_500)
+_TARGET_VOXELS = (1_500, 2_000)
 _OTHER_VOXELS = (300, 2_500)
 # Limits are hardest to hold beside a target. This far from one, a voxel is drawn a quarter as often.
 _NEAR_MM = 20.0

@@ -11,8 +11,7 @@ from imrt_model.analysis.angles.trials import Trial, Trials
 
 _TURNS = 4
 # How far a beam is moved in each sweep, as a share of even spacing.
-_STEPS = (0.45, 0.25, 0.0)
-_JUMPS = 2
+_STEPS = (0.45, 0.2, 0.06)
 _FURTHER_BEAMS = 2
 
 
@@ -23,11 +22,14 @@ def search(rules: Rules, trials: Trials, even: BeamSet, go_on: Callable[[float, 
     """
     best = trials.best([even, *turned_sets(rules, _TURNS)])
     movable = rules.count - len(rules.kept)
-    for sweep, step in enumerate(_STEPS):
+    steps_deg = [step * 360 / rules.count for step in _STEPS]
+    if 2 * steps_deg[-1] < rules.apart_deg[rules.apart_deg > SAME_DEG].min(initial=360):
+        steps_deg.pop()  # the candidates lie too far apart for it
+    for sweep, step_deg in enumerate(steps_deg):
         for done, number in enumerate([number for number in best.beams if number not in rules.kept]):
-            if not go_on((sweep * movable + done) / (len(_STEPS) * movable), best) or best.objective == 0:
+            if not go_on((sweep * movable + done) / (len(steps_deg) * movable), best) or best.objective == 0:
                 return
-            moves = _moves(rules, trials, best, number, step * 360 / rules.count)
+            moves = _moves(rules, trials, best, number, step_deg)
             best = trials.best([best.beams, *moves])
     go_on(1.0, best)
 
@@ -60,8 +62,6 @@ def _moves(rules: Rules, trials: Trials, best: Trial, moved: int, step_deg: floa
     for sign in (-1, 1):
         if side := [number for number in untried if sign * turns[number] > -SAME_DEG]:
             picked.append(min(side, key=lambda number: abs(apart[number] - step_deg)))
-    # A beam's neighbours promise much the same, so each jump keeps clear of the other moves.
-    for number in trials.by_promise(best, untried):
-        if len(picked) < 2 + _JUMPS and (rules.apart_deg[number, picked] > step_deg).all():
-            picked.append(number)
+    further = [number for number in untried if number not in picked and apart[number] > step_deg]
+    picked += trials.by_promise(best, further)[:1]
     return [joined(others, number) for number in dict.fromkeys(picked)]

@@ -16,17 +16,20 @@ from imrt_model.arrays import Floats, Sparse
 from imrt_model.goals.terms import PowerMeanExcess, QuantileExcess, VoxelCount
 
 # Each round's smoothing, as a share of the highest dose limit, and its steps.
-_ROUNDS = ((0.08, 40), (0.02, 110))
+_ROUNDS = ((0.3, 90), (0.15, 60))
 # A dose-volume goal's level is that of about this share of its voxels.
 _BAND = 0.02
+_LEAST_WIDTH = 0.02
+# A voxel about this share of the highest limit beyond its own counts as one.
+_COUNT_SHARE = 0.02
 # A hard goal's Gy costs this many times the dearest soft one.
 _HARD_FACTOR = 3.0
 
 
 def smoothed_trial(terms: Sequence[SampledTerm], rows: int, task: tuple[BeamSet, list[Sparse]]) -> Trial:
     beams, blocks = task
-    top_gy = max((each.term.dose_gy for each in terms), default=0.0) or 1.0
-    objective = _Objective(terms, top_gy)
+    objective = SmoothedObjective(terms)
+    top_gy = objective.top_gy
     wanted = np.zeros(rows)
     for each in terms:
         wanted[each.rows] += not each.term.upper
@@ -54,22 +57,25 @@ def smoothed_trial(terms: Sequence[SampledTerm], rows: int, task: tuple[BeamSet,
     return Trial(beams, *objective(np.asarray(x @ doses), _ROUNDS[-1][0] * top_gy))
 
 
-class _Objective:
-    def __init__(self, terms: Sequence[SampledTerm], top_gy: float) -> None:
-        self._terms, self._count_gy = terms, _ROUNDS[-1][0] * top_gy
-        # What it costs to miss a limit by 1 Gy, throughout its structure.
-        per_gy = (
-            each.price * (each.voxels.sum() if _is_sum(each) else 1.0) for each in terms if not each.hard
-        )
-        self.unit = float(max(per_gy, default=1.0))
+class SmoothedObjective:
+    def __init__(self, terms: Sequence[SampledTerm]) -> None:
+        self.top_gy = max((each.term.dose_gy for each in terms), default=0.0) or 1.0
+        self._terms, self._count_gy = terms, _COUNT_SHARE * self.top_gy
+        # What it costs to miss each limit by 1 Gy, throughout its structure.
+        sizes = [each.voxels.sum() if _is_sum(each) else 1.0 for each in terms]
+        soft = [each.price * size for each, size in zip(terms, sizes, strict=True) if not each.hard]
+        self.unit = float(max(soft, default=1.0))
+        self._prices = [
+            _HARD_FACTOR * self.unit / math.sqrt(size) if each.hard else each.price
+            for each, size in zip(terms, sizes, strict=True)
+        ]
+        # A cheap goal's corner is gentle as it is, and needs less rounding.
+        self._widths = np.clip(np.sqrt(np.multiply(self._prices, sizes) / self.unit), _LEAST_WIDTH, 1)
 
     def __call__(self, doses_gy: Floats, width_gy: float) -> tuple[float, Floats]:
         total, slopes = 0.0, np.zeros(len(doses_gy))
-        for each in self._terms:
-            error, own = self._error(each, doses_gy[each.rows], width_gy)
-            price = each.price
-            if each.hard:
-                price = _HARD_FACTOR * self.unit / (math.sqrt(each.voxels.sum()) if _is_sum(each) else 1.0)
+        for each, price, width in zip(self._terms, self._prices, self._widths, strict=True):
+            error, own = self._error(each, doses_gy[each.rows], width * width_gy)
             total += price * error
             slopes[each.rows] += price * each.term.sign * own
         return total, slopes
