@@ -8,15 +8,29 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from imrt_model import Case, Plan, load_case, load_plan
-from imrt_model.plan.evaluation import evaluate_goal
+from imrt_model.arrays import Floats
 
 MOST_GY = 80.5
 
 
-def criteria(case: Case) -> list[str]:
-    """The goals that are the data set's, which gives its limits in Gy, and none of 0."""
-    return [key for key, goal in case.goals.items() if str(goal.limit).endswith(" Gy") and goal.limit.dose_gy]
+def missed_criteria(case: Case, dose_gy: Floats) -> tuple[int, list[str]]:
+    """How many criteria there are, and those missed, by the data set's own interpolated percentiles."""
+    assert case.voxel_cc
+    count, missed = 0, []
+    for goal in case.goals.values():
+        metric = str(goal.limit).split()[0]
+        if metric not in ("D99%", "D0.1cc", "mean") or not goal.limit.dose_gy:
+            continue
+        doses_gy, count = dose_gy[case.voxels_of(goal)], count + 1
+        hottest = max(1, round(0.1 / case.voxel_cc)) / len(doses_gy)
+        share = 0.01 if metric == "D99%" else 1 - hottest
+        value_gy = doses_gy.mean() if metric == "mean" else np.quantile(doses_gy, share)
+        if value_gy > goal.limit.dose_gy if goal.limit.upper else value_gy < goal.limit.dose_gy:
+            missed.append(f"{goal.title} {value_gy:.2f} Gy")
+    return count, missed
 
 
 def planned(patient: Path, scratch: Path) -> tuple[Plan, float]:
@@ -45,13 +59,11 @@ def main(arguments: list[str]) -> None:
             plan, seconds = planned(patient, Path(scratch))
         case, reference_gy = plan.case, plan.case.patient.reference_dose_gy
         assert reference_gy is not None
-        results = [plan.goals[key] for key in criteria(case)]
-        goals = [result.goal for result in results]
-        theirs = sum(evaluate_goal(case, goal, reference_gy[case.voxels_of(goal)]).met for goal in goals)
-        missed = [f"{result.goal.title} {result.value:.1f} Gy" for result in results if not result.met]
-        ours, most_gy = len(results) - len(missed), plan.dose_gy.max()
+        count, missed = missed_criteria(case, plan.dose_gy)
+        ours, theirs = count - len(missed), count - len(missed_criteria(case, reference_gy)[1])
+        most_gy = plan.dose_gy.max()
         print(
-            f"| {patient.name} | {len(results)} | {ours} | {theirs} | {', '.join(missed)} | {most_gy:.1f} | "
+            f"| {patient.name} | {count} | {ours} | {theirs} | {', '.join(missed)} | {most_gy:.1f} | "
             f"{plan.goals['monitor_units'].value:,.0f} | {seconds:.0f} |",
             flush=True,
         )

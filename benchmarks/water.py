@@ -105,5 +105,7 @@ def _panel(title: str, x: str, y: str, at: Floats, ours: Floats, theirs: Floats,
     )
     line = pd.DataFrame({"at": at, "percent": ours, "source": "Pencil beam"})
     dots = pd.DataFrame({"at": at, "percent": theirs, "source": "Measured"})[::step]
-    layers = (base.properties(data=dots).mark_point(size=22), base.properties(data=line).mark_line(size=1.5))
-    return alt.layer(*layers, title=alt.Title(title, frame="group", offset=10), width=250, height=210)
+    layers = [base.properties(data=dots).mark_point(size=22), base.properties(data=line).mark_line(size=1.5)]
+    return alt.LayerChart(
+        layer=layers, title=alt.Title(title, frame="group", offset=10), width=250, height=210
+    )

@@ -45,7 +45,7 @@ class DiskCache:
             return None
         with contextlib.suppress(OSError):
             os.utime(path)
-        return sparse.load_npz(io.BytesIO(content))
+        return sparse.csr_array(sparse.load_npz(io.BytesIO(content)))
 
     def put(self, key: str, matrix: Sparse) -> None:
         stream = io.BytesIO()

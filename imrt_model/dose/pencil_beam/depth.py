@@ -43,7 +43,7 @@ def body_density(patient: Patient, machine: Machine) -> Density:
         assert grid.voxel_mm
         place = ((ct_mm - dose_mm[0]) / grid.voxel_mm[axis] + 1).round(3).clip(0, body.shape[axis] - 1)
         pair = np.array([np.floor(place), np.ceil(place)], dtype=np.intp)
-        used = body.any(axis=tuple(other for other in range(3) if other != axis))
+        used = np.asarray(body.any(axis=tuple(other for other in range(3) if other != axis)))
         kept = np.flatnonzero(used[pair].any(axis=0))
         spans.append(slice(kept[0], kept[-1] + 1) if len(kept) else slice(0, 1))
         neighbours.append(pair[:, spans[-1]])

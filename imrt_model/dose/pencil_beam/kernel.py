@@ -42,8 +42,10 @@ def kernel_of(machine: Machine, beamlet_mm: float) -> Kernel:
     core, tail = _core_and_tail(machine, DEPTHS_MM, RADII_MM, rounding_mm)
     tail[:, -1] = 0
     scale = machine.gy_per_100_mu / 100 / _calibration_dose(machine)
-    tables = (_edge(machine, beamlet_mm / ticks), core * scale, tail * scale)
-    return Kernel(ticks, *(table.astype(np.float32) for table in tables), rounding_mm)  # type: ignore[call-arg]
+    edge = _edge(machine, beamlet_mm / ticks).astype(np.float32)
+    return Kernel(
+        ticks, edge, (core * scale).astype(np.float32), (tail * scale).astype(np.float32), rounding_mm
+    )
 
 
 def off_axis_fluence(machine: Machine, radii_mm: Floats) -> Floats:

@@ -13,7 +13,7 @@ from imrt_model.patient import Derivation, Patient
 _MOST_ORGANS = 20  # more are usually a study's scratch contours
 _NEAR_MM = 15.0
 
-# Babier et al. 2021. A mean gives way to the targets; the cord and the brainstem do not.
+# The criteria of Babier et al. 2021, with our weights. The means are the first to give way.
 _OPENKBP_ORGANS = {
     "Brainstem": ("D0.1cc <= 50 Gy", 100),
     "SpinalCord": ("D0.1cc <= 45 Gy", 100),
@@ -23,6 +23,7 @@ _OPENKBP_ORGANS = {
     "Esophagus": ("mean <= 45 Gy", 10),
     "Larynx": ("mean <= 45 Gy", 10),
 }
+_NERVOUS = ("Brainstem", "SpinalCord")
 
 
 class Starter:
@@ -66,6 +67,8 @@ class Starter:
                 mean = limit.startswith("mean")
                 goal = Goal(name, limit, weight, pricing=None if mean else "gy")
                 self._add(name, "mean" if mean else "hot", goal)
+                if name in _NERVOUS:  # so that the voxel which D0.1cc lets go is not far hotter
+                    self._add(name, "max", Goal(name, f"max <= {goal.limit.dose_gy:g} Gy", 10, pricing="gy"))
 
     def _organs(self) -> None:
         structures = self.patient.structures
