@@ -14,6 +14,7 @@ NAMES = (
     "dose",
     "openkbp",
     "load",
+    "hosting",
 )
 
 if __name__ == "__main__":

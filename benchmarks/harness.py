@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+from playwright.sync_api import Browser, Download, Locator, Page, expect, sync_playwright
 
 # A binary for each of the study's 257 unspecified voxels: a plan comes at once, but no proof for minutes.
 _SLOW_TO_PROVE = {"Limit of Unspecified max": "V30Gy <= 10%", "Weight of Unspecified V30Gy": "50"}
@@ -85,7 +85,7 @@ def type_into(page: Page, label: str, text: str) -> None:
 
 
 def solve_with(page: Page, fields: Mapping[str, str]) -> Locator:
-    """On the Design page, change fields by their labels and press Solve. Returns the plan's card."""
+    """In the editor of goals, change fields by their labels and press Solve. Returns the plan's card."""
     edit(page, fields)
     press_solve(page)
     expect(outcome(page)).not_to_contain_text(_STALE)
@@ -95,7 +95,7 @@ def solve_with(page: Page, fields: Mapping[str, str]) -> Locator:
 def solve_slowly(page: Page) -> Locator:
     """Start a solve of the study that outlasts the caller, and wait for its first plan."""
     page.get_by_role("button", name="Solver").click()
-    _change(page, "Time limit, seconds", "900")
+    change(page, "Time limit, seconds", "900")
     page.keyboard.press("Escape")
     card = solve_with(page, _SLOW_TO_PROVE)
     expect(card).to_contain_text("Provisional")
@@ -112,11 +112,11 @@ def press_solve(page: Page) -> None:
 
 def edit(page: Page, fields: Mapping[str, str]) -> None:
     for label, text in fields.items():
-        _change(page, label, text)
+        change(page, label, text)
     expect(outcome(page)).to_contain_text(_STALE)
 
 
-def _change(page: Page, label: str, text: str) -> None:
+def change(page: Page, label: str, text: str) -> None:
     """The address changes once the server has the edit."""
     expect(page).to_have_url(re.compile("link="))
     before = page.url
@@ -125,7 +125,7 @@ def _change(page: Page, label: str, text: str) -> None:
 
 
 def add_as(page: Page, name: str) -> None:
-    """Add the Design page's plan to the comparison."""
+    """Add the editor's plan to the comparison."""
     type_into(page, "Name of the plan", name)
     page.get_by_role("button", name="Add to the comparison").click()
     expect(page.get_by_test_id("stToast").filter(has_text="is now on the Compare page").first).to_be_visible()
@@ -133,6 +133,41 @@ def add_as(page: Page, name: str) -> None:
 
 def go_to(page: Page, title: str) -> None:
     page.get_by_test_id("stHeader").get_by_role("link", name=title).click()
+
+
+def open_example(page: Page, name: str) -> None:
+    go_to(page, "Patient")
+    page.get_by_role("button", name=name).click()
+    expect(page.get_by_role("heading", name=name)).to_be_visible()
+
+
+def await_plans(page: Page, count: int) -> None:
+    """On the Compare page, until that many plans are finished and drawn."""
+    cards = page.locator('[class*="st-key-card-"]')
+    expect(cards.get_by_text(re.compile(r"[Pp]roven optimal.* objective"))).to_have_count(count)
+    expect(cards.get_by_test_id("stVegaLiteChart").locator("svg.marks, canvas")).to_have_count(count)
+
+
+def sequence(page: Page) -> None:
+    """Sequence the usual plan of a case that is large enough to wait for a click, and compare the result."""
+    go_to(page, "Delivery")
+    page.get_by_role("button", name=re.compile("Sequence$")).click()
+    page.get_by_role("button", name="Add to the comparison").click()
+    expect(page.get_by_test_id("stToast").filter(has_text="is now on the Compare page").first).to_be_visible()
+
+
+def download(page: Page, label: str) -> Download:
+    """Press the button whose words end in `label`. A job that fails ends the wait, with its message."""
+    failure = page.get_by_test_id("stAlertContentError")
+    files: list[Download] = []
+    page.once("download", lambda file: files.append(file))
+    page.get_by_role("button", name=re.compile(f"{label}$")).click()
+    deadline = time.monotonic() + 3 * _PATIENCE_S
+    while not files:
+        if failure.count() or time.monotonic() > deadline:
+            raise RuntimeError(f"{label} was not downloaded. {' '.join(failure.all_inner_texts())}")
+        page.wait_for_timeout(200)
+    return files[0]
 
 
 def plan_names(page: Page) -> Locator:

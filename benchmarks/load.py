@@ -1,4 +1,4 @@
-"""Visitors who solve at once, each in a browser context of their own; then a killed worker.
+"""The first two visitors to a new server; then visitors who solve at once; then a killed worker.
 
 It fails unless every visitor is shown the optimum for their own weights, and nobody else's plan.
 """
@@ -27,11 +27,21 @@ def main(arguments: list[str]) -> None:
     expect.set_options(timeout=_PATIENCE_MS)
     study = load_case()
     solve(study)  # so that loading the solver is not counted below
+    began = time.perf_counter()
+    for preset in study.presets:
+        solve(study, preset)
+    presets_s = time.perf_counter() - began
     with (
         tempfile.TemporaryDirectory() as folder,
-        harness.serve(Path(folder)) as server,
         harness.launch_chromium() as browser,
+        harness.serve(Path(folder)) as server,
     ):
+        for visitor in ("first", "second"):
+            waited_s = _first_screen_s(browser, server)
+            print(
+                f"The {visitor} visitor waited {waited_s:.1f} s for three proven plans, "
+                f"{waited_s / presets_s:.1f} times as long as the library takes to solve them.\n"
+            )
         pages = [_arrive(browser, server) for _ in range(count)]
         _solve_at_once(pages, study)
         survive_killed_worker(pages[0], server)
@@ -46,6 +56,15 @@ def survive_killed_worker(page: Page, server: harness.Server) -> None:
     expect(card).to_contain_text("The worker process stopped")
     harness.solve_with(page, {"Limit of Unspecified V30Gy": "max <= 71 Gy"})
     expect(card).to_contain_text("Proven optimal")
+
+
+def _first_screen_s(browser: Browser, server: harness.Server) -> float:
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        page = context.new_page()
+        began = time.perf_counter()
+        page.goto(server.url, timeout=_PATIENCE_MS)
+        harness.await_plans(page, 3)
+        return time.perf_counter() - began
 
 
 def _arrive(browser: Browser, server: harness.Server) -> Page:

@@ -2,8 +2,8 @@
 
 from shell import server
 
-server.warm_up()  # before the pages' libraries are loaded, so that a worker loads its own meanwhile
+server.warm_up()
 
-from shell import frame  # noqa: E402
+from shell import frame  # noqa: E402 (it is slow to load, and the first solves should not wait for that)
 
 frame.run()

@@ -142,7 +142,8 @@ def block(content: report.Block) -> None:
 def add_button(plan: Plan, key: str, description: str = "", label: str = "Add to the comparison") -> None:
     if st.button(label, key=key, icon=":material/add:"):
         with input_errors():
-            toast(f"{state.add_plan(plan, description)} is now on the Compare page.")
+            name = state.visitor().view["share.plan"] = state.add_plan(plan, description)
+            toast(f"{name} is now on the Compare page.")
             st.rerun()
 
 

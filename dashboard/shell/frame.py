@@ -34,9 +34,9 @@ def run() -> None:
         navigation.next_step(name)
     address.update()
     guard.ask_pending()
-    jobs.end_run()
     while state.visitor().toasts:
         st.toast(display.text(state.visitor().toasts.pop(0)))
+    jobs.end_run()
 
 
 def _render(name: navigation.PageName) -> None:

@@ -14,10 +14,11 @@ from shell.server import service
 from shell.service import Result, Ticket
 from shell.settings import LONGEST_JOB_S as LONGEST_JOB_S
 
-_BAR_S, _WATCH_S = 1.0, 0.25
+# Each poll costs the browser a pass over the whole page. Quick jobs need none: the page waits for them.
+_POLL_S, _QUICK_S = 1.0, 2.5
 # Drawing a page costs as much as a small solve. News that more will follow waits this long, or for
 # several times as long as the last drawing took.
-_CALM_S, _CALM_DRAWINGS = 2.0, 4
+_CALM_S, _CALM_DRAWINGS = 2.5, 4
 
 
 def run(
@@ -78,8 +79,9 @@ def progress(
     """A bar, Cancel and a preview, which redraw alone while the rest of the page stays as it is."""
     _awaited().append(ticket)
 
-    @st.fragment(run_every=_BAR_S)
+    @st.fragment(run_every=_POLL_S)
     def bar() -> None:
+        _rerun_on_news()
         latest, running_s = ticket.progress, ticket.running_s
         fraction, detail = _read(latest)
         if running_s is None:
@@ -100,7 +102,7 @@ def progress(
 
 
 def begin_run() -> None:
-    st.session_state.update(awaited=[], followed=[], began_at=time.monotonic())
+    st.session_state.update(awaited=[], followed=[], began_at=time.monotonic(), has_news=None)
     state.visitor().owner.seen_at = time.monotonic()
     advance()
 
@@ -125,13 +127,13 @@ def end_run() -> None:
             st.rerun()
     # An entry keeps its ticket until the result is collected, and a page may have drawn a job
     # as running that has ended since.
+    polled = bool(_awaited())  # by a progress bar
     awaited = [*_awaited(), *(entry.ticket for entry in visitor.all_entries if entry.ticket)]
     awaited += [ticket for ticket in visitor.slots.values() if not ticket.done]
     st.session_state["awaited"] = awaited
     compared = [entry.ticket for entry in visitor.entries if entry.ticket]
     followed = st.session_state["followed"]
     calm_s = max(_CALM_S, _CALM_DRAWINGS * (drawn_at - st.session_state["began_at"]))
-    first_call = True
 
     def has_news() -> bool:
         ended = [ticket for ticket in awaited if ticket.done]
@@ -140,16 +142,21 @@ def end_run() -> None:
         all_compared = bool(compared) and all(ticket.done for ticket in compared)
         return all_compared or any(ticket not in compared for ticket in ended)
 
-    @st.fragment(run_every=_WATCH_S)
-    def watch() -> None:
-        nonlocal first_call
-        visitor.owner.seen_at = time.monotonic()
-        if not first_call and has_news():
-            st.rerun()
-        first_call = False
+    if not awaited:
+        return
+    if not polled:
+        st.fragment(_rerun_on_news, run_every=_POLL_S)()
+    st.session_state["has_news"] = has_news
+    quick_until = max(ticket.asked_at for ticket in awaited) + _QUICK_S
+    while time.monotonic() < quick_until:
+        _rerun_on_news()  # reading the session's state also lets a visitor's click end this run
+        time.sleep(0.03)
 
-    if awaited:
-        watch()
+
+def _rerun_on_news() -> None:
+    state.visitor().owner.seen_at = time.monotonic()
+    if (has_news := st.session_state["has_news"]) and has_news():
+        st.rerun()
 
 
 def _awaited() -> list[Ticket[Any]]:
@@ -158,7 +165,7 @@ def _awaited() -> list[Ticket[Any]]:
 
 def _read(progress: Any) -> tuple[float, str]:
     match progress:
-        case Plan(gap=float(gap)):
+        case Plan(gap=float(gap)) if gap < 1:
             return 0.0, f"Gap {gap:.2%}"
         case object(fraction=float(fraction), words=str(words)):
             return fraction, words

@@ -1,6 +1,8 @@
 """What all visitors share: the job service, and the cases that the server has."""
 
 import functools
+import gc
+import importlib
 import threading
 import tomllib
 from collections.abc import Callable
@@ -8,7 +10,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 from imrt_model import Case, InputError, load_case
-from imrt_model.workbench import bundled_cases
+from imrt_model.workbench import bundled_cases, usable_cores
 from shell import settings, solves
 from shell.entries import preset_entries
 from shell.memory import MIB
@@ -33,7 +35,11 @@ def _once(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value
 @_once
 def service() -> JobService:
     return JobService(
-        settings.WORKERS, settings.CACHE_BYTES, settings.LONGEST_JOB_S, memory_bytes=settings.MEMORY_MB * MIB
+        settings.WORKERS,
+        settings.CACHE_BYTES,
+        settings.LONGEST_JOB_S,
+        memory_bytes=settings.MEMORY_MB * MIB,
+        spare_cores=usable_cores() - 1,  # one draws the pages
     )
 
 
@@ -44,6 +50,8 @@ def warm_up() -> None:
         owner = Owner()
         for entry in preset_entries(home_case()):
             solves.advance(entry, service(), owner)
+    importlib.import_module("views.compare")  # with the libraries that draw, which load meanwhile
+    gc.freeze()  # or every full collection would go through all their objects
 
 
 def in_a_worker(function: Callable[..., _Value], /, *args: Any) -> _Value:

@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 _ABANDONED_AFTER_S = 150.0
 # Lets a solve that was given the longest time limit return its best plan.
 _GRACE = 1.1
+_LONG_JOB_S = 2.0
 _PATROL_S = 0.1  # memory can grow by a gigabyte in a second
 ELSEWHERE = "Use fewer or wider beamlets, or run the dashboard or the imrt command on your own computer."
 _log = logging.getLogger(__name__)
@@ -52,6 +53,7 @@ class Ticket(Generic[Result]):
         self.result: Result | None = None
         self.error: str | None = None
         self.cancelled = False
+        self.asked_at = time.monotonic()
         self._service = service
         self._run: _Run | None = None
         self._last_progress: Any = None
@@ -94,10 +96,12 @@ class JobService:
         longest_job_s: float,
         abandoned_after_s: float = _ABANDONED_AFTER_S,
         memory_bytes: int | None = None,
+        spare_cores: int | None = None,
     ) -> None:
         self.cache = ResultCache(cache_bytes)
         self.workers = Workers(memory_bytes)
         self._size = self._places = workers  # fewer places while jobs have crowded each other out
+        self._spare_cores = workers if spare_cores is None else spare_cores
         self._longest_job_s, self._abandoned_after_s = longest_job_s, abandoned_after_s
         self._runs: dict[str, _Run] = {}  # in order of arrival
         self._lock = threading.RLock()
@@ -151,10 +155,16 @@ class JobService:
                 for ticket in run.tickets
                 if not run.job and held[ticket.owner] < share
             ]
-            if not waiting or held.total() >= self._places or (held and not self.workers.has_room()):
+            if not waiting or held.total() >= self._places or (held and not self._worth_another()):
                 return
             *_, owner, run = min(waiting, key=lambda claim: claim[:2])
             self._begin(run, owner)
+
+    def _worth_another(self) -> bool:
+        """A new worker takes as long to load as a few small solves, so they go first if it has no core."""
+        began_at = [run.began_at for run in self._runs.values() if run.job]
+        due = len(began_at) < self._spare_cores or time.monotonic() - max(began_at) > _LONG_JOB_S
+        return self.workers.has_idle() or (due and self.workers.has_room())
 
     def _begin(self, run: _Run, owner: Owner) -> None:
         run.tickets.sort(key=lambda ticket: ticket.owner is not owner)  # the first ticket's owner is charged

@@ -71,8 +71,11 @@ class Workers:
             worker.close()
         return bool(idle)
 
+    def has_idle(self) -> bool:
+        return bool(self._idle)
+
     def has_room(self) -> bool:
-        return bool(self._idle) or self.free_bytes() >= _NEW_WORKER_BYTES
+        return self.free_bytes() >= _NEW_WORKER_BYTES
 
     def overfull(self) -> bool:
         return self.free_bytes() < 0

@@ -51,6 +51,13 @@ def render() -> None:
         if solving := [entry.name for entry in entries if entry.found and not entry.plan]:
             st.caption(f":orange-badge[Provisional] {display.text(', '.join(solving))}")
 
+    if not any(entry.ticket and entry.plan is None for entry in entries):  # or they are drawn over and over
+        _costs_and_difference(case, plans)
+        _details(entries, plans)
+    _about(case)
+
+
+def _costs_and_difference(case: Case, plans: list[Plan]) -> None:
     mapped = case.grid is not None and len(plans) > 1
     left, right = st.columns([5, 6], gap="large") if mapped else (st.container(), st.container())
     with left:
@@ -60,8 +67,6 @@ def render() -> None:
     if mapped:
         with right:
             _difference(plans)
-    _details(entries, plans)
-    _about(case)
 
 
 @slices.redrawn_alone

@@ -37,7 +37,7 @@ def dashboard(
     options = ["--server.address", address, "--server.fileWatcherType", "none"]
     options += [] if port is None else ["--server.port", str(port)]
     options += [] if browser else ["--server.headless", "true"]
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(BUNDLE / "dashboard" / "app.py"), *options]
+    command = [sys.executable, str(BUNDLE / "dashboard" / "serve.py"), *options]
     # Streamlit reads .streamlit/config.toml, with the theme, from the working folder.
     os.chdir(BUNDLE)
     if sys.platform == "win32":  # there, exec would hand the terminal back while the server runs

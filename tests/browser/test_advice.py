@@ -18,5 +18,5 @@ def test_a_clicked_point_is_shown_and_compared(open_page):
     expect(page.get_by_text("This plan is in the comparison.")).to_be_visible()
     name = page.get_by_role("combobox", name="Plan to show").input_value().removeprefix("Point 4: ")
     assert name.startswith("Bladder mean")
-    page.get_by_role("link", name="Compare").click()
+    page.get_by_test_id("stHeader").get_by_role("link", name="Compare").click()
     expect(page.get_by_role("columnheader", name=name).first).to_be_visible()

@@ -1,30 +1,22 @@
 from playwright.sync_api import expect
 
+from benchmarks import harness
 from imrt_model import Goal, load_case
 
 
 def upload(page, *paths):
-    page.locator("input[type=file]").set_input_files(paths)
+    page.locator("input[type=file]").first.set_input_files(paths)
     expect(page.get_by_text("Check what was understood")).to_be_visible()
 
 
-def settle(page):
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-
-
 def download(page, folder):
-    # A click during a rerun may land on the previous run's button.
-    settle(page)
-    page.get_by_role("tab", name="Download").click()
-    settle(page)
-    with page.expect_download() as started:
-        page.get_by_role("button", name="Download the case").click()
-    started.value.save_as(folder / "case.zip")
+    harness.go_to(page, "Share")
+    harness.download(page, "Download the case").save_as(folder / "case.zip")
     return load_case(folder / "case.zip")
 
 
-def choose_structure(page, name):
-    box = page.get_by_role("combobox", name="Structure", exact=True)
+def choose_structure(page, name, label="Structure"):
+    box = page.get_by_role("combobox", name=label, exact=True)
     box.click()
     box.fill(name)
     page.get_by_role("option", name=name).first.click()
@@ -50,9 +42,8 @@ def test_the_textbook_workbook_by_upload(open_page, shared_cases, tmp_path):
     expect(page.get_by_text("J10, with beamlets as rows")).to_be_visible()
     page.get_by_role("button", name="Plan this case").click()
     expect(page.get_by_text("22.75").first).to_be_visible()
-    page.get_by_role("link", name="Case").click()
     assert download(page, tmp_path).dose_matrix[5, 1] == 2.5
-    expect(page.get_by_text("a link cannot carry this case")).to_be_visible()
+    expect(page.get_by_text("A link cannot carry this case")).to_be_visible()
 
 
 def test_voxels_are_relabelled_on_the_map(open_page, tmp_path):
@@ -68,43 +59,34 @@ def test_voxels_are_relabelled_on_the_map(open_page, tmp_path):
     choose_structure(page, "Tumour")
     page.get_by_role("button", name="Add to it").click()
     expect(page.get_by_text("1 structure ·")).to_be_visible()
+    page.get_by_role("button", name="Use it, and set its goals").click()
+    expect(page.get_by_text("The case has no goals yet")).to_be_visible()
     assert download(page, tmp_path).structures["Tumour"].voxels.tolist() == [4]
 
 
-def test_goals_are_edited_added_and_removed_in_the_table(open_page, tmp_path):
+def test_goals_are_edited_added_and_removed_where_they_are_solved(open_page, tmp_path):
     (tmp_path / "dose.csv").write_text("voxel,beamlet 1\n1,0.5\n2,0.1")
     (tmp_path / "structures.csv").write_text("voxel,structure\n1,PTV\n2,Cord")
-    (tmp_path / "goals.csv").write_text("PTV,min >= 7 Gy,1\nCord,max <= 5 Gy,1")
-    page = open_page("case", viewport={"width": 1366, "height": 1400})
+    page = open_page("case")
     upload(page, *tmp_path.glob("*.csv"))
-    page.get_by_role("tab", name="Goals").click()
-    table = page.get_by_role("tabpanel").locator(".dvn-scroller:visible")
+    page.get_by_role("button", name="Use it, and set its goals").click()
+    sheet = {"name": "goals.csv", "mimeType": "text/csv", "buffer": b"PTV,min >= 7 Gy,1\nCord,max <= 5 Gy,1"}
+    expect(page.get_by_text("The case has no goals yet")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(sheet)
+    page.get_by_role("button", name="Use these 2 goals").click()
 
-    # The table is a canvas. Its copy for screen readers follows it, so it shows when an edit has landed.
-    rows = page.get_by_role("tabpanel").locator("canvas tbody tr")
-    expect(rows.nth(1)).to_contain_text("max <= 5 Gy")
-
-    def cell(row, x):
-        return {"x": x, "y": 35 + 30 * row + 15}
-
-    def fill(row, x, text):
-        table.click(position=cell(row, x))
-        page.keyboard.press("Enter")
-        editor = page.locator("#portal").locator("textarea, input").first
-        editor.fill(text)
-        editor.press("Enter")
-        expect(editor).to_be_hidden()
-        expect(rows.nth(row)).to_contain_text(text)
-
-    fill(0, 480, "D95 > 6 Gy")
-    table.click(position=cell(2, 100))
-    expect(rows.nth(2)).to_contain_text("1")  # the new goal's weight
-    fill(2, 480, "mean < 2")
-    fill(2, 100, "Cord")
-    table.click(position=cell(1, 15))
-    page.get_by_role("button", name="Delete row(s)").click()
-    expect(rows.nth(1)).to_contain_text("mean < 2")
-    page.get_by_role("button", name="Apply the goals").click()
-    expect(page.get_by_text("Goals changed.")).to_be_visible()
+    harness.type_into(page, "Limit of PTV min", "D95 > 6 Gy")
+    expect(page.get_by_label("Limit of PTV D95%", exact=True)).to_be_visible()
+    page.get_by_role("button", name="Remove Cord max").click()
+    expect(page.get_by_role("button", name="Put back Cord max")).to_be_visible()
+    choose_structure(page, "Cord", "Structure of a new goal")
+    harness.type_into(page, "Limit of a new goal", "mean < 2")
+    page.get_by_role("button", name="Options of Cord mean").click()
+    page.get_by_role("spinbutton", name="Priority").fill("1")
+    page.get_by_role("dialog").get_by_role("button", name="Apply").click()
+    expect(page.get_by_text("priority 1, per Gy")).to_be_visible()
+    page.get_by_role("button", name="Optimised").click()
+    page.get_by_role("button", name="Keep my work").click()
+    expect(page.get_by_role("dialog")).to_be_hidden()
     goals = download(page, tmp_path).goals
-    assert list(goals.values()) == [Goal("PTV", "D95% >= 6 Gy"), Goal("Cord", "mean <= 2 Gy")]
+    assert list(goals.values()) == [Goal("PTV", "D95% >= 6 Gy"), Goal("Cord", "mean <= 2 Gy", priority=1)]

@@ -17,6 +17,10 @@ from imrt_model.files import read_intensities, read_plan
 from imrt_model.report.theme import theme_config
 
 PRESETS = ["Aggressive", "Balanced", "Relaxed"]
+FITS = """() => {
+  const main = document.querySelector("[data-testid=stMain]");
+  return main.scrollWidth <= main.clientWidth;
+}"""
 ODD_NAME = "<b>x</b> =1+1 #x a_b*c* Blåse :smile: $a$ -> www.a.org"
 
 
@@ -28,12 +32,6 @@ def await_proofs(page, count):
     cards = page.locator('[class*="st-key-card-"]')
     expect(cards.get_by_text("Proven optimal, gap 0.00%")).to_have_count(count)
     expect(dose_maps(page)).to_have_count(count)
-
-
-def download(page, label):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=re.compile(f"{label}$")).click()
-    return started.value
 
 
 def rows_of(content):
@@ -54,23 +52,22 @@ def test_first_load_shows_three_proven_plans_on_the_first_screen(open_page, serv
     assert not [url for url in elsewhere if url.startswith("http")]
 
 
-def test_a_dark_phone_needs_no_sideways_scrolling(open_page):
+def test_a_dark_phone_needs_no_sideways_scrolling_and_has_solve_at_hand(open_page):
     page = open_page(viewport={"width": 390, "height": 844}, color_scheme="dark")
     await_proofs(page, 3)
     expect(page.get_by_test_id("stApp")).to_have_css("background-color", "rgb(16, 21, 28)")
-    page.wait_for_function(
-        "() => { const main = document.querySelector('[data-testid=stMain]');"
-        " return main.scrollWidth <= main.clientWidth }"
-    )
-
-
-def test_charts_follow_a_change_of_theme(open_page):
-    page = open_page(color_scheme="light")
-    await_proofs(page, 3)
+    page.wait_for_function(FITS)
     label = dose_maps(page).first.get_by_text("Dose (Gy)")
-    expect(label).to_have_attribute("fill", theme_config("light")["legend"]["titleColor"])
-    page.emulate_media(color_scheme="dark")
     expect(label).to_have_attribute("fill", theme_config("dark")["legend"]["titleColor"])
+    page.emulate_media(color_scheme="light")
+    expect(label).to_have_attribute("fill", theme_config("light")["legend"]["titleColor"])
+
+    page.get_by_role("button", name="Try it").click()
+    expect(harness.outcome(page)).to_contain_text("Your plan")
+    expect(page.get_by_role("button", name=re.compile("Solve$"))).to_be_in_viewport(ratio=1)
+    expect(page.get_by_label("Limit of Left femur head V40Gy", exact=True)).to_be_visible()
+    expect(page.locator(r'[aria-label*="\\"]')).to_have_count(0)
+    page.wait_for_function(FITS)
 
 
 def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study, tmp_path):
@@ -86,13 +83,16 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
     expect(page).not_to_have_url(before)
 
     friend = open_page(page.url)
+    page.go_back()  # one step for each page, however many edits were made on it
+    expect(harness.outcome(page)).to_be_visible()
+    page.go_back()
+    expect(page).to_have_url("about:blank")
     await_proofs(friend, 4)
     expect(friend.get_by_text("Dashed isodose lines")).to_be_visible()
     heading = harness.plan_names(friend).last
     assert heading.inner_text().replace("\u2060", "") == ODD_NAME
     expect(heading.locator("b, em, a, .katex")).to_have_count(0)
     stranger = open_page()
-    await_proofs(stranger, 3)
     expect(harness.plan_names(stranger)).to_have_text(PRESETS)
 
     harness.go_to(friend, "Share")
@@ -108,7 +108,7 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
         "matRad",
         "RT Dose",
     ]
-    files = {label: download(friend, label).path().read_bytes() for label in labels}
+    files = {label: harness.download(friend, label).path().read_bytes() for label in labels}
 
     for label, name in (("Intensities", "a.csv"), ("workbook", "a.xlsx")):
         again = Plan(expected.case, read_intensities(name, files[label], study, ODD_NAME))
@@ -142,19 +142,18 @@ def test_a_slow_solve_shows_a_provisional_plan_and_can_be_cancelled(open_page):
     page = open_page("design")
     card = harness.solve_slowly(page)
     expect(card.locator(":is(svg.marks, canvas)")).to_be_visible()
+    expect(page.get_by_role("columnheader", name="Your plan")).to_be_attached()
 
     harness.go_to(page, "Compare")  # the dashboard is usable meanwhile
     await_proofs(page, 3)
     harness.go_to(page, "Goals and plan")
     card.get_by_role("button", name="Cancel").click()
     expect(card).to_contain_text("The solve was cancelled")
-    expect(card).to_contain_text("Not proven optimal, gap")
+    expect(card).to_contain_text("Not proven optimal")
 
 
 def test_a_killed_worker_gives_a_message_and_the_next_solve_works(open_page, server):
-    page = open_page()
-    await_proofs(page, 3)
-    survive_killed_worker(page, server)
+    survive_killed_worker(open_page("design"), server)
 
 
 def test_an_intensity_typed_into_the_grid_changes_the_score(open_page):

@@ -1,20 +1,16 @@
 import numpy as np
 import pytest
 
-from imrt_model import Goal, Grid, PhotonBeams, Plan, starter_case
+from imrt_model import Goal, PhotonBeams, Plan
 from imrt_model.files.dicom.export import dicom_files, rt_dose_bytes
-from imrt_model.patient import CT, Patient
 from shell import links
 from shell.visitor import Visitor
+from tests.dashboard import water
 
 
 @pytest.fixture(scope="module")
 def water_case():
-    grid = Grid((8, 10, 10), 10, origin_mm=(0, 0, 0))
-    box = np.arange(grid.voxel_count).reshape(grid.shape)
-    structures = {"PTV_50": box[3:5, 4:6, 4:6], "Cord": box[:, 7, 4]}
-    patient = Patient(grid.voxel_count, structures, grid, CT(np.zeros(grid.shape, np.int16), grid))
-    return starter_case(patient, beams=2, beamlet_mm=20)
+    return water.starter()
 
 
 def field(widgets, label):
