@@ -175,7 +175,10 @@ def judge(plan: Plan, courses: SetupScenarios, *, dvh_bands: bool = True) -> Jud
     for block in courses.blocks(len(voxels)):
         doses_gy = block.doses(plan.dose_gy, voxels)
         for key, goal in case.goals.items():
-            own = (case, goal, _columns(doses_gy, voxels, of_goal[key]))
+            if goal.limit.on_intensities:  # which no shift changes
+                own = (case, goal, np.broadcast_to(plan.intensities, (len(block), case.beamlet_count)))
+            else:
+                own = (case, goal, _columns(doses_gy, voxels, of_goal[key]))
             figures[key].append((goal_values(*own), goal_errors(*own), goal_met(*own)))
         for name, members in of_structure.items():
             volumes[name].append(_volumes(_columns(doses_gy, voxels, members), step_gy))

@@ -8,15 +8,15 @@ import numpy as np
 from scipy import ndimage, special
 
 from imrt_model.analysis.positioning.uncertainty import Uncertainty, check_mm, sized_grid
-from imrt_model.arrays import Floats, Indices, Mask
+from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
 from imrt_model.errors import InputError, choose
 from imrt_model.optimize.scenarios import union, voxel_mm
+from imrt_model.patient.derived import with_margin
 
 # Beside a straight edge, this much occupancy lies two standard deviations out: about a usual margin.
 DEFAULT_THRESHOLD = 0.025
 _TAIL_SIGMAS = 7
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ def occupancy(case: Case, structure: str, uncertainty: Uncertainty) -> Floats:
     taken to continue beyond it.
     """
     grid = sized_grid(case)
-    shares = _mask(case, structure).astype(np.float64)
+    voxels = case.structures[choose("structure", structure, case.structures)].voxels
+    shares = grid.mask(voxels).astype(np.float64)
     if uncertainty.total_mm:
         for axis, size_mm in enumerate(voxel_mm(grid)):
             reach = min(math.ceil(_TAIL_SIGMAS * uncertainty.total_mm / size_mm), grid.shape[axis])
@@ -60,15 +61,8 @@ def occupancy(case: Case, structure: str, uncertainty: Uncertainty) -> Floats:
 def grown(case: Case, structure: str, margin_mm: float) -> Indices:
     """The voxels whose centres lie within the margin of the centre of one of the structure's."""
     check_mm(f"The margin of {structure}", margin_mm)
-    grid = sized_grid(case)
-    inside, sizes_mm = _mask(case, structure), voxel_mm(grid)
-    reaches = [math.ceil(margin_mm / size_mm) for size_mm in sizes_mm]
-    box = tuple(
-        slice(max(side.start - reach, 0), side.stop + reach)
-        for side, reach in zip(ndimage.find_objects(inside.astype(np.int8))[0], reaches, strict=True)
-    )
-    inside[box] = ndimage.distance_transform_edt(~inside[box], sampling=sizes_mm) <= margin_mm + _ROUNDING
-    return np.flatnonzero(grid.from_array(inside))
+    voxels = case.structures[choose("structure", structure, case.structures)].voxels
+    return with_margin(sized_grid(case), voxels, margin_mm)
 
 
 def relabel(
@@ -105,9 +99,3 @@ def relabel(
         except InputError:
             notes.append(f"{goal.label} is left out: the structures that it excludes have grown over it.")
     return Relabelling(wider.with_goals(goals), threshold, margins, added, tuple(notes))
-
-
-def _mask(case: Case, structure: str) -> Mask:
-    inside = np.zeros(case.voxel_count, dtype=bool)
-    inside[case.structures[choose("structure", structure, case.structures)].voxels] = True
-    return sized_grid(case).to_array(inside)

@@ -102,5 +102,7 @@ def _hard_on_original_labels(case: Case, wider: Case) -> Case:
 
 
 def _on(labels: str, goal: Goal) -> Goal:
+    if goal.limit.on_intensities:
+        return goal
     excluded = tuple(f"{labels} {name}" for name in goal.exclude)
     return replace(goal, structure=f"{labels} {goal.structure}", exclude=excluded)

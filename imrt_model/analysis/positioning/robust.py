@@ -55,6 +55,8 @@ def robust_plan(aim: Aim, uncertainty: Uncertainty, positions: int, seed: int, n
         notes.append("The search follows a sample of the voxels of the largest goals.")
     if any(goal.hard for goal in case.goals.values()):
         notes.append("Hard goals hold when there is no shift.")
+    if any(goal.priority for goal in case.goals.values()):
+        notes.append("Priority ranks play no part in this search: it weighs all goals together.")
     same = intensities is nominal.intensities
     notes.append("The search found nothing better than the nominal plan." if same else "Not proven optimal.")
     return Plan(case, intensities, name, SolveRecord("evaluated", "L-BFGS-B", "robust", notes=tuple(notes)))

@@ -2,16 +2,53 @@
 
 import math
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 from scipy import optimize, sparse
 
 from imrt_model.arrays import Floats, Indices, Sparse
 from imrt_model.case import Case
+from imrt_model.goals.terms import MonitorUnitExcess, PowerMeanExcess
 from imrt_model.optimize.problem import GoalTerm, mean_row
+from imrt_model.optimize.smooth.terms import CentredMonitorUnits
 
 _ROUNDS = 40
 _ROWS_PER_ROUND = 400
+_CURVED_MARGIN = 2e-3  # the share by which a limit that is not linear is aimed at from inside
+_MONITOR_UNIT_WIDTH = 0.02
+_SHARES_KEPT = np.append(0.7 ** np.arange(10), 0.0)
+
+
+class _CurvedLimit:
+    """A hard gEUD or limit on monitor units. Its excess is in Gy, or in per cent of the monitor units."""
+
+    def __init__(self, case: Case, each: GoalTerm, intensity_per_x: Floats, start_x: Floats) -> None:
+        self._term, self._intensity_per_x = each.term, intensity_per_x
+        self._rows = case.dose_matrix[each.voxels]
+        self.multiplier = 0.0
+        self.centre(start_x)
+
+    def centre(self, x: Floats) -> None:
+        if isinstance(self._term, MonitorUnitExcess):
+            self._smoothed = CentredMonitorUnits(self._term, x * self._intensity_per_x, _MONITOR_UNIT_WIDTH)
+
+    def met(self, x: Floats) -> bool:
+        intensities = x * self._intensity_per_x
+        return bool(self._term.met(intensities if self._term.on_intensities else self._rows @ intensities))
+
+    def force(self, x: Floats, penalty: float) -> tuple[float, Floats]:
+        """The next multiplier, and the gradient of the excess."""
+        term, intensities = self._term, x * self._intensity_per_x
+        if isinstance(term, PowerMeanExcess):
+            doses_gy = np.asarray(self._rows @ intensities)
+            excess = float(term.amount(doses_gy)) + _CURVED_MARGIN * term.dose_gy
+            gradient = term.sign * term.tangent(doses_gy) @ self._rows
+        else:
+            per_cent = 100 / (cast(MonitorUnitExcess, term).monitor_units or 1.0)
+            amount, slopes = self._smoothed.amount(intensities)
+            excess, gradient = per_cent * amount + 100 * _CURVED_MARGIN, per_cent * slopes
+        return max(self.multiplier + penalty * excess, 0.0), gradient * self._intensity_per_x
 
 
 class HardGoals:
@@ -31,8 +68,12 @@ class HardGoals:
     ) -> None:
         blocks, bounds_gy = [sparse.csr_array((0, case.beamlet_count))], [np.zeros(0)]
         start_gy = np.asarray(case.dose_matrix @ start)
+        self._curved = []
         for each in (each for each in terms if each.hard):
             voxels, term = each.voxels, each.term
+            if isinstance(term, PowerMeanExcess | MonitorUnitExcess):
+                self._curved.append(_CurvedLimit(case, each, intensity_per_x, start / intensity_per_x))
+                continue
             if exempt := math.floor(each.allowed):
                 voxels = voxels[np.argsort(-term.excess_gy(start_gy[voxels]), kind="stable")[exempt:]]
             blocks.append(term.sign * (mean_row(case, voxels) if each.is_mean else case.dose_matrix[voxels]))
@@ -44,17 +85,27 @@ class HardGoals:
         self._multipliers = np.zeros(len(self.bounds_gy))
 
     def __bool__(self) -> bool:
-        return bool(len(self.bounds_gy))
+        return bool(len(self.bounds_gy) or self._curved)
 
     def lagrangian(self, x: Floats, penalty: float) -> tuple[float, Floats]:
         """The constraints' share of an augmented Lagrangian, and its gradient."""
         updated = self._next_multipliers(x, penalty)
         value = float(updated @ updated - self._multipliers @ self._multipliers) / (2 * penalty)
-        return value, np.asarray(updated @ self.rows)
+        gradient = np.asarray(updated @ self.rows)
+        for limit in self._curved:
+            force, slopes = limit.force(x, penalty)
+            value, gradient = (
+                value + (force**2 - limit.multiplier**2) / (2 * penalty),
+                gradient + force * slopes,
+            )
+        return value, gradient
 
     def update_multipliers(self, x: Floats, penalty: float) -> None:
         """Press harder on the constraints that `x`, a minimum under the present penalty, breaks."""
         self._multipliers = self._next_multipliers(x, penalty)
+        for limit in self._curved:
+            limit.centre(x)
+            limit.multiplier = limit.force(x, penalty)[0]
 
     def repaired(self, x: Floats) -> Floats:
         """The nearest point that keeps the constraints; failing that, one on the way back to the start."""
@@ -63,7 +114,11 @@ class HardGoals:
         rise_gy = self._excess_gy(x) - self._excess_gy(self._start_x)
         too_far = rise_gy > room_gy
         share = (room_gy[too_far] / rise_gy[too_far]).min(initial=1.0)
-        return (self._start_x + share * (x - self._start_x)).clip(min=0)
+        for kept in share * _SHARES_KEPT:
+            repaired = (self._start_x + kept * (x - self._start_x)).clip(min=0)
+            if all(limit.met(repaired) for limit in self._curved):
+                break
+        return repaired
 
     def _excess_gy(self, x: Floats) -> Floats:
         return self.rows @ x - self.bounds_gy

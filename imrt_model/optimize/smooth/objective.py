@@ -7,14 +7,16 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats
 from imrt_model.case import Case
+from imrt_model.goals.terms import MonitorUnitExcess, PowerMeanExcess
 from imrt_model.optimize.problem import GoalTerm
 from imrt_model.optimize.scenarios import SetupScenarios, union
-from imrt_model.optimize.smooth.terms import smoothed_error
+from imrt_model.optimize.smooth.terms import CentredMonitorUnits, smoothed_error
 from imrt_model.plan import Plan
 
 # Voxels times the larger of scenarios and offsets: the size of the arrays in each step of the search.
 _MOST_VALUES = 4_000_000
 _FEWEST_VOXELS = 100
+_MONITOR_UNIT_WIDTH = 0.5  # of the watched band, each as a share of the whole
 
 # From the scenarios' objectives to one number, and its slope in each of them.
 Combine = Callable[[Floats], tuple[float, Floats]]
@@ -29,9 +31,15 @@ class SmoothedObjective:
         self.sampled = False  # whether any term has had too many voxels to watch them all
         self._case, self._scenarios, self._intensity_per_x = case, scenarios, intensity_per_x
         self._weights = scenarios.quick_weights()
-        self._priced = priced = [each for each in terms if each.price > 0]
+        self._on_intensities = [each for each in terms if each.price > 0 and each.term.on_intensities]
+        self._priced = priced = [each for each in terms if each.price > 0 and not each.term.on_intensities]
         self._means = {each: self._mean_rows(each) for each in priced if each.is_mean}
-        self._near = {each: np.zeros(len(each.voxels), dtype=bool) for each in priced if not each.is_mean}
+        # Every voxel counts in a gEUD, however far it is from the limit.
+        self._near = {
+            each: np.full(len(each.voxels), isinstance(each.term, PowerMeanExcess))
+            for each in priced
+            if not each.is_mean
+        }
 
     def exact(self, intensities: Floats) -> Floats:
         """Each scenario's objective, with no smoothing."""
@@ -40,11 +48,19 @@ class SmoothedObjective:
             blocks = self._scenarios.blocks(len(each.voxels))
             errors = [each.term.errors(block.doses(planned_gy, each.voxels)) for block in blocks]
             objectives += each.goal.weight * np.concatenate(errors)
-        return objectives
+        return objectives + sum(
+            each.goal.weight * each.term.errors(intensities) for each in self._on_intensities
+        )
 
     def watch(self, x: Floats, within_gy: float) -> None:
         """From now on, also follow the voxels that x brings `within_gy` of a limit in any scenario."""
         planned_gy = Plan(self._case, x * self._intensity_per_x).dose_gy
+        share = _MONITOR_UNIT_WIDTH * within_gy / (planned_gy.max() or 1.0)
+        self._monitor_units = [
+            (each.price, CentredMonitorUnits(each.term, x * self._intensity_per_x, share))
+            for each in self._on_intensities
+            if isinstance(each.term, MonitorUnitExcess)
+        ]
         for each, near in self._near.items():
             for part in self._scenarios.parts(np.flatnonzero(~near)):
                 excess_gy = each.term.excess_gy(self._scenarios.doses(planned_gy, each.voxels[part]))
@@ -84,19 +100,33 @@ class SmoothedObjective:
             slopes[places] += add(each, doses_gy[places], multiple)
         means = [(add(each, (rows @ x)[None], 1.0)[0], rows) for each, rows in self._means.items()]
 
+        gradient = np.zeros(len(x))
+        for price, monitor_units in self._monitor_units:
+            error, by_intensity = monitor_units.error(x * self._intensity_per_x)
+            objectives += price * error
+            gradient += price * by_intensity * self._intensity_per_x
+
         value, shares = combine(objectives)
         by_offset = self._weights.T @ (slopes * shares).T
         by_source = np.bincount(self._sources.ravel(), by_offset.ravel(), self._matrix.shape[0])
-        return value, sum(((own * shares) @ rows for own, rows in means), by_source @ self._matrix)
+        gradient = shares.sum() * gradient + by_source @ self._matrix
+        return value, sum(((own * shares) @ rows for own, rows in means), gradient)
 
     def _mean_rows(self, each: GoalTerm) -> Floats:
         """The term's mean dose per unit of x: (scenarios, beamlets)."""
+        grid, matrix = self._scenarios.grid, self._case.dose_matrix
+        parts = self._scenarios.parts(each.voxels)
+        read = union(grid, (self._scenarios.sources(part).ravel() for part in parts))
+        place, own = np.zeros(grid.voxel_count, dtype=np.int32), matrix[read]
+        place[read] = np.arange(len(read))
         rows = []
-        for scenario in range(len(self._scenarios)):
-            mixtures = self._scenarios.mixtures(scenario, each.voxels)
-            shares = sum((mixture.sum(axis=0) for mixture in mixtures), np.zeros(self._case.voxel_count))
-            rows.append(shares @ self._case.dose_matrix)
-        return np.array(rows) * self._intensity_per_x / len(each.voxels)
+        for block in self._scenarios.blocks(len(read)):
+            shares = np.zeros((len(read), len(block)))
+            for scenario in range(len(block)):
+                for mixture in block.mixtures(scenario, each.voxels):
+                    shares[:, scenario] += np.bincount(place[mixture.indices], mixture.data, len(read))
+            rows.append((own.T @ shares).T)
+        return np.vstack(rows) * self._intensity_per_x / len(each.voxels)
 
 
 def _fair_share(counts: list[int], total: int) -> int:

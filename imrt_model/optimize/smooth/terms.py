@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -38,6 +39,28 @@ def smoothed_monitor_units(
     term: MonitorUnitExcess, intensities: Floats, width: float
 ) -> tuple[float, Floats]:
     """The monitor units beyond the limit, with corners rounded over about `width` of them; and the slopes."""
+    amount, gradient = _monitor_units(term, intensities, width)
+    error, slope = _ramp(np.array(amount), width * len(term.apertures))
+    return float(error), slope * gradient
+
+
+class CentredMonitorUnits:
+    """Rounding the corners understates monitor units. These are shifted to be exact at `intensities`."""
+
+    def __init__(self, term: MonitorUnitExcess, intensities: Floats, width_share: float) -> None:
+        """Corners are rounded over `width_share` of a beam's monitor units."""
+        self._width = width_share * (float(term.needed(intensities)) or 1.0) / len(term.apertures)
+        understated = float(term.amount(intensities)) - _monitor_units(term, intensities, self._width)[0]
+        self._term = replace(term, monitor_units=term.monitor_units - understated)
+
+    def amount(self, intensities: Floats) -> tuple[float, Floats]:
+        return _monitor_units(self._term, intensities, self._width)
+
+    def error(self, intensities: Floats) -> tuple[float, Floats]:
+        return smoothed_monitor_units(self._term, intensities, self._width)
+
+
+def _monitor_units(term: MonitorUnitExcess, intensities: Floats, width: float) -> tuple[float, Floats]:
     padded, total, gradient = np.append(intensities, 0.0), 0.0, np.zeros(len(intensities) + 1)
     for beamlets in term.apertures:
         steps = np.diff(padded[beamlets], prepend=0)
@@ -47,8 +70,7 @@ def smoothed_monitor_units(
         total += rises.max() + width * math.log(shares.mean())
         slopes = (1 + steps / lengths) / 2 * (shares / shares.sum())[:, None]
         np.add.at(gradient, beamlets, -np.diff(slopes, append=0))
-    error, slope = _ramp(np.array(total - term.monitor_units), width * len(term.apertures))
-    return float(error), slope * gradient[:-1]
+    return float(total) - term.monitor_units, gradient[:-1]
 
 
 def _sum(_: GoalTerm, excess_gy: Floats, multiple: float, width_gy: float) -> tuple[Floats, Floats]:

@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from imrt_model import Plan, solve
-from imrt_model.analysis.positioning import Uncertainty, judge, judge_positioning, sampling
+from imrt_model import Goal, Plan, solve
+from imrt_model.analysis.positioning import (
+    Uncertainty,
+    compare_positioning,
+    judge,
+    judge_positioning,
+    sampling,
+)
 from imrt_model.analysis.positioning.effort import effort_for
 from imrt_model.analysis.positioning.robust import robust_plan
 from imrt_model.plan import goal_errors
@@ -106,3 +112,28 @@ def test_the_matrix_may_be_in_any_units(nominal):
     assert judge_positioning(scaled).expected_objective == pytest.approx(
         judge_positioning(usual).expected_objective, rel=0.01
     )
+
+
+def _with_geud_and_monitor_units(hard):
+    case = round_target()
+    goals = {
+        **case.goals,
+        "geud": Goal("Organ", "gEUD(a=6) <= 38 Gy", 3, hard),
+        "cold": Goal("Target", "gEUD(a=-10) >= 60 Gy", 5),
+    }
+    needed = (
+        solve(case.with_goals({**goals, "mu": Goal("", "MU <= 0", 1e-3)}), solver="smooth").goals["mu"].value
+    )
+    return case.with_goals({**goals, "mu": Goal("", f"MU <= {0.9 * needed:.4g}", 20 / needed, hard)})
+
+
+@pytest.mark.parametrize("hard", [False, True])
+def test_geud_and_monitor_units_are_planned_for_and_judged(hard):
+    case = _with_geud_and_monitor_units(hard)
+    result = compare_positioning(case, shifts=40, fitted=8, averaged=2, workers=1, solver="smooth")
+    assert result.judgements.keys() == {"nominal", "relabelled", "average", "robust"}
+    robust, judgement = result.plans["robust"], result.judgements["robust"]
+    assert result.change("robust").mean < -0.1 * result.judgements["nominal"].expected_objective
+    assert not robust.broken_hard_goals
+    assert judgement.goals["mu"].values == pytest.approx(robust.goals["mu"].value)
+    assert judgement.goals["geud"].values.std() > 0

@@ -60,7 +60,13 @@ def test_the_smoothed_objective_has_the_gradient_that_it_claims(monkeypatch, mos
     monkeypatch.setattr(objective, "_FEWEST_VOXELS", 5)
     case = round_target(Grid((5, 9, 7), (9, 8, 10), column_major=True))
     case = case.with_goals(
-        {**case.goals, "d": Goal("Target", "D95% >= 62 Gy"), "m": Goal("Target", "mean >= 70 Gy")}
+        {
+            **case.goals,
+            "d": Goal("Target", "D95% >= 62 Gy"),
+            "m": Goal("Target", "mean >= 70 Gy"),
+            "g": Goal("Organ", "gEUD(a=4) <= 10 Gy"),
+            "mu": Goal("", "MU <= 0"),
+        }
     )
     scenarios = sampling.even_scenarios(case.grid, Uncertainty(3, 2, 4), 5, 0)
     x = np.random.default_rng(0).uniform(0.5, 1.5, case.beamlet_count)
