@@ -55,7 +55,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
         width=160,
         help="Over all beams.",
     )
-    with st.popover("Machine rules", icon=":material/tune:"):
+    with st.popover("Options", icon=":material/tune:"):
         return {
             "max_segments": most,
             "interdigitation": st.toggle(
@@ -68,6 +68,11 @@ def _settings(plan: Plan) -> dict[str, Any]:
             ),
             "least_area_cm2": view.number(
                 "Least area of a segment (cm²)", "delivery.least_area", 0.0, 0.0, 1600.0, step=1.0
+            ),
+            "full_curve": st.toggle(
+                "Full curve of fewer segments",
+                help="Sequences afresh for each point, which takes about three times as long.",
+                **view.bind("delivery.full_curve", False, "value"),
             ),
         }
 

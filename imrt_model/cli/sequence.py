@@ -25,6 +25,9 @@ def sequence(
         float, typer.Option(metavar="MU", help="The least monitor units of a segment, in one fraction.")
     ] = 0.0,
     least_area: Annotated[float, typer.Option(metavar="CM2", help="The least open area of a segment.")] = 0.0,
+    full_curve: Annotated[
+        bool, typer.Option("--full-curve", help="Sequence afresh for each point of the report's curve.")
+    ] = False,
     preset: options.Preset = None,
     weight: options.Weights = None,
     hard: options.Hard = None,
@@ -52,6 +55,7 @@ def sequence(
             interdigitation=interdigitation,
             least_monitor_units=least_mu,
             least_area_cm2=least_area,
+            full_curve=full_curve,
             on_progress=lambda step: update(step[1]),
         )
     if given.status == "evaluated":

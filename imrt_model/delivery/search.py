@@ -32,11 +32,17 @@ class Search:
         }
         self.beams = [Apertures.of(own, []) for own in rules]
         self._caution = [1.0] * len(rules)  # how far each beam's curvature was found to be understated
-        self.reread()
+        self._doses = self._all_doses()
 
-    def reread(self) -> None:
-        """Compute the segments' doses again, after the objective's rows have changed."""
-        self._doses = [self.objective.segment_doses(n, own.openings) for n, own in enumerate(self.beams)]
+    def watch(self, dose_gy: Floats) -> bool:
+        """Whether this dose of the whole patient made the objective choose its rows again."""
+        if changed := self.objective.watch(dose_gy):
+            self._doses = self._all_doses()
+        return changed
+
+    @property
+    def fluences(self) -> list[Floats]:
+        return [self.free[n].fluence if n in self.free else own.fluence for n, own in enumerate(self.beams)]
 
     def put(self, beam: int, apertures: Apertures) -> None:
         self.free.pop(beam, None)
@@ -147,6 +153,9 @@ class Search:
             units, inverse = units - units[worst] * column, inverse - np.outer(column, inverse[worst])
             kept[worst] = False
         self.set_units(np.where(kept & (units > 0), units.clip(min=self.least_units), 0.0))
+
+    def _all_doses(self) -> list[Floats]:
+        return [self.objective.segment_doses(n, own.openings) for n, own in enumerate(self.beams)]
 
     def _floored(self, curvatures: list[Floats]) -> list[Floats]:
         """Nothing is of no importance: a voxel far from its limit may yet come near."""

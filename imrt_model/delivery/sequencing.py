@@ -2,26 +2,29 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from imrt_model.case import Goal
 from imrt_model.delivery.apertures import Apertures, unrounded
 from imrt_model.delivery.objective import Objective
+from imrt_model.delivery.outcome import broken_goals, record_of, standing
 from imrt_model.delivery.rules import MOST_SEGMENTS, SEGMENTS_PER_BEAM, rules_of
 from imrt_model.delivery.search import Search
 from imrt_model.delivery.segments import SequencedPlan, collimators_of
 from imrt_model.delivery.weights import solved_units
 from imrt_model.errors import InputError
-from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord, Status
+from imrt_model.plan import Plan
 
 # Each round's smoothing, as a share of the highest dose limit.
 _WIDTHS = (0.015, 0.009, 0.005, 0.003)
 _MOST_SWEEPS, _LEAST_GAIN = 6, 0.01
-_EXTRA_ROUNDS_FOR_HARD_GOALS = 6
+_ATTEMPTS_AT_HARD_GOALS = 3
 _CURVE_SHARES = (0.75, 0.55, 0.35)
+
+_Progress = Callable[[float, str], None]
 
 
 def sequence(
@@ -31,6 +34,7 @@ def sequence(
     interdigitation: bool = True,
     least_monitor_units: float = 0.0,
     least_area_cm2: float = 0.0,
+    full_curve: bool = False,
     on_progress: Callable[[tuple[float, str]], None] | None = None,
     name: str | None = None,
 ) -> SequencedPlan:
@@ -46,6 +50,9 @@ def sequence(
         Whether a leaf may pass the opposing leaves of the neighbouring pairs.
     least_monitor_units, least_area_cm2 : float
         What each segment must have: monitor units in one fraction, and open area at the isocentre.
+    full_curve : bool
+        The result's `curve` has the objective with fewer segments. By default those are quick, pessimistic
+        plans; with this they are sequenced afresh, which takes about three times as long.
     on_progress : callable, optional
         Receives the share of the work that is done, and what comes next in words.
     name : str, optional
@@ -74,70 +81,83 @@ def sequence(
         segments = [each for number, own in enumerate(beams) for each in own.merged().segments(number)]
         return SequencedPlan(case, segments, name or f"{plan.name}, sequenced", before=plan.intensities)
 
+    def tell(start: float, share: float) -> _Progress:
+        return lambda done, words: on_progress((start + share * done, words)) if on_progress else None
+
+    def search_of(progress: _Progress) -> _Run:
+        return _Run(Search(Objective(plan, collimators), rules, fluences), plan_of, progress)
+
     whole = list(map(unrounded, fluences, rules))
     found = [plan_of(whole)] if sum(map(len, whole)) <= budget and all(own.allowed for own in whole) else []
+    rank, share = partial(standing, given=plan), 0.3 if full_curve else 0.8
     # Narrow matrices gain nothing from threads, and lose much while other work has the cores.
     with threadpool_limits(1):
-        search = Search(Objective(plan, collimators), rules, fluences)
-        run = _Run(search, plan_of, on_progress or (lambda _: None))
+        run = search_of(tell(0.0, share))
         if found and plan.status != "evaluated":  # the solver's own dose: there is nothing to win back
-            for number, apertures in enumerate(whole):
-                search.put(number, apertures)
+            run.adopt(whole)
         else:
-            found += run.optimised(budget)
-        best = min(found, key=_rank)
+            found = [min(chain(found, run.optimised(budget)), key=rank)]
+        best, curve = found[0], {}
         count = len(best.delivery.segments)
-        fewer = {
-            len(each.delivery.segments): each.objective for each in run.thinned(count) if not _broken(each)
-        }
-    best.curve = tuple(sorted((fewer | {count: best.objective}).items()))
-    best.record = _record(best, plan, time.perf_counter() - began)
+        for done, fewer in enumerate(sorted({int(part * count) for part in _CURVE_SHARES} - {0})[::-1]):
+            tell(share, 1 - share)(done / len(_CURVE_SHARES), f"Trying {fewer} segments")
+            point = (
+                min(search_of(lambda *_: None).optimised(fewer), key=rank)
+                if full_curve
+                else run.thinned(fewer)
+            )
+            if not broken_goals(point):
+                curve[len(point.delivery.segments)] = point.objective
+    best.curve = tuple(sorted((curve | {count: best.objective}).items()))
+    best.record = record_of(best, plan, time.perf_counter() - began)
     return best
 
 
 class _Run:
+    """The order in which a search takes its steps."""
+
     def __init__(
-        self,
-        search: Search,
-        plan_of: Callable[[Sequence[Apertures]], SequencedPlan],
-        on_progress: Callable[[tuple[float, str]], None],
+        self, search: Search, plan_of: Callable[[Sequence[Apertures]], SequencedPlan], progress: _Progress
     ) -> None:
         self._search, self._objective = search, search.objective
-        self._plan_of, self._on_progress = plan_of, on_progress
+        self._plan_of, self._progress = plan_of, progress
+
+    def adopt(self, beams: Sequence[Apertures]) -> None:
+        for number, apertures in enumerate(beams):
+            self._search.put(number, apertures)
 
     def optimised(self, budget: int) -> Iterator[SequencedPlan]:
         """The plan after each round, and last with its monitor units solved exactly."""
         search = self._search
         self._fix_beams(budget)
         for done, width in enumerate(_WIDTHS):
-            self._on_progress((0.4 + 0.3 * done / len(_WIDTHS), "Moving leaves"))
+            self._progress(0.55 + 0.35 * done / len(_WIDTHS), "Moving leaves")
             yield self._round(budget, width)
-        self._on_progress((0.7, "Solving for the monitor units"))
-        for _ in range(_EXTRA_ROUNDS_FOR_HARD_GOALS // 2):
+        self._progress(0.9, "Solving for the monitor units")
+        for _ in range(_ATTEMPTS_AT_HARD_GOALS):
             units = solved_units(self._objective, search.segment_doses, search.units, search.least_units)
             if units is not None:
                 search.set_units(units)
-            rows = self._objective.beams
-            yield (plan := self._present())
-            if not _broken(plan) and rows is self._objective.beams:
+            yield (plan := self._plan_of(search.beams))
+            if not search.watch(plan.dose_gy) and not broken_goals(plan):
                 return
-            for _ in range(2):
-                yield self._round(budget, _WIDTHS[-1])
+            for width in _WIDTHS[-2:]:
+                yield self._round(budget, width)
 
-    def thinned(self, count: int) -> Iterator[SequencedPlan]:
-        """Plans with ever fewer of the segments, each optimised again for one round."""
-        for done, budget in enumerate(sorted({int(share * count) for share in _CURVE_SHARES} - {0})[::-1]):
-            self._on_progress((0.8 + 0.2 * done / len(_CURVE_SHARES), "Trying fewer segments"))
-            self._search.drop_segments(_WIDTHS[0] * self._objective.top_gy, budget)
-            yield self._round(budget, _WIDTHS[0], sweeps=2)
+    def thinned(self, budget: int) -> SequencedPlan:
+        """The present plan with fewer segments, briefly optimised again."""
+        self._search.drop_segments(_WIDTHS[0] * self._objective.top_gy, budget)
+        return self._round(budget, _WIDTHS[0], sweeps=2)
 
     def _fix_beams(self, budget: int) -> None:
         """The beams that are still free make up for what each sequenced one gets wrong."""
         search, beams = self._search, len(self._search.beams)
         width_gy = _WIDTHS[0] * self._objective.top_gy
         for done in range(beams):
-            self._on_progress((0.4 * done / beams, f"Sequencing beam {done + 1} of {beams}"))
+            self._progress(0.55 * done / beams, f"Sequencing beam {done + 1} of {beams}")
             search.balance(width_gy, budget)
+            if search.watch(self._objective.dose_gy(search.fluences)):
+                search.balance(width_gy, budget)
             search.fix_strongest(budget)
         search.balance(width_gy, budget)
 
@@ -152,13 +172,11 @@ class _Run:
             before, cost = cost, objective.smoothed(search.doses_gy, width_gy)[0]
             if cost >= (1 - _LEAST_GAIN) * before:
                 break
-        objective.press(search.doses_gy)
-        return self._present()
-
-    def _present(self) -> SequencedPlan:
-        plan = self._plan_of(self._search.beams)
-        if self._objective.watch(plan.dose_gy):
-            self._search.reread()
+        doses_gy = search.doses_gy
+        for term in objective.terms:
+            term.press(doses_gy)
+        plan = self._plan_of(search.beams)
+        search.watch(plan.dose_gy)
         return plan
 
 
@@ -167,27 +185,3 @@ def _checked_budget(max_segments: int | None, beams: int) -> int:
     if isinstance(budget, bool) or not isinstance(budget, int | np.integer) or budget < 1:
         raise InputError(f"The most segments must be a whole number from 1, not {budget!r}.")
     return min(int(budget), MOST_SEGMENTS)
-
-
-def _broken(plan: SequencedPlan) -> list[Goal]:
-    return [*plan.broken_hard_goals, *(goal for goal in plan.overdrawn_goals if goal.hard)]
-
-
-def _rank(plan: SequencedPlan) -> tuple[int, float]:
-    return len(_broken(plan)), plan.objective
-
-
-def _record(plan: SequencedPlan, given: Plan, seconds: float) -> SolveRecord:
-    """Segments give intensities like any others, so the given plan's bound holds for them too."""
-    record = SolveRecord("evaluated", "sequence", "direct aperture optimisation", None, seconds)
-    if broken := _broken(plan):
-        advice = (
-            "Allow more segments, or solve again with room to spare."
-            if not given.broken_hard_goals
-            else "So did the plan that was sequenced."
-        )
-        labels = "; ".join(goal.label for goal in broken)
-        return replace(record, notes=(f"The segments break hard goals: {labels}. {advice}",))
-    proven = given.status == "optimal" and plan.objective <= given.objective * (1 + OPTIMAL_GAP / 100) + 1e-9
-    status: Status = "optimal" if proven else "feasible"
-    return replace(record, status=status, bound=given.bound)

@@ -8,6 +8,7 @@ from imrt_model.arrays import Floats, Indices
 from imrt_model.case import Case
 from imrt_model.delivery.objective import Objective
 from imrt_model.goals import Goal, Limit, Region
+from imrt_model.goals.goal import LARGEST_WEIGHT
 from imrt_model.goals.terms import Term, VoxelExcess
 from imrt_model.optimize.interior.method import solve_interior
 from imrt_model.optimize.interior.settings import Settings
@@ -45,7 +46,7 @@ def solved_units(objective: Objective, doses_gy: Floats, units: Floats, least_un
     chosen = [own.rows_within(units @ doses_gy, band_gy) for own in terms]
     for _ in range(_ATTEMPTS):
         stated = [
-            (own.each.term, rows, own.each.goal.weight, own.each.hard)
+            (own.each.term, rows, min(own.price / own.each.term.scale, LARGEST_WEIGHT), own.each.hard)
             for own, rows in zip(terms, chosen, strict=True)
             if len(rows) > own.each.allowed
         ]

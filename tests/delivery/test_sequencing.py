@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -86,6 +87,12 @@ def test_the_study_keeps_its_objective_within_a_sixth_in_eighteen_segments():
     assert plan.curve[0][1] > plan.objective
 
 
+def test_a_full_curve_has_what_each_budget_gives():
+    given = Plan(row_case(peaks(hard=False)), [9, 4, 7])
+    curve = sequence(given, 2, full_curve=True).curve
+    assert dict(curve) == pytest.approx({1: sequence(given, 1).objective, 2: 0}, abs=1e-4)
+
+
 def test_hard_goals_that_too_few_segments_break_are_named():
     given = solve(row_case(peaks(hard=True)))
     assert not sequence(given, 2).broken_hard_goals
@@ -98,6 +105,17 @@ def test_hard_goals_hold_on_the_phantom(phantom):
     plan = sequence(phantom.on(phantom.case.with_choices(hard=["ptv_cover", "cord_max"])), 30)
     assert plan.status == "feasible"
     assert not plan.broken_hard_goals
+
+
+@pytest.mark.parametrize("first", ["A", "B"])
+def test_the_first_rank_is_kept_whatever_the_weights(first):
+    goals = {
+        key: replace(goal, priority=1, weight=0.01) if key == first else replace(goal, priority=2)
+        for key, goal in peaks(hard=False).items()
+    }
+    plan = sequence(Plan(row_case(goals), [10, 0, 10]), 1)
+    assert plan.goals[first].met
+    assert "no longer met" in plan.record.notes[0]
 
 
 def test_the_rules_of_the_machine_hold(phantom):

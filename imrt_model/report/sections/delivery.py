@@ -16,8 +16,8 @@ from imrt_model.report.tables.table import Table
 
 DVH_TITLE, CURVE_TITLE = "Dose-volume histograms before and after", "What fewer segments would cost"
 CURVE_CAPTION = (
-    "Each point is a plan that was reached by dropping segments and optimising briefly again. Sequencing "
-    "with that budget may do better."
+    "Each point is a plan that was reached. Unless the full curve was asked for, those with fewer segments "
+    "are quick, and sequencing afresh with that budget may do far better."
 )
 SEGMENTS_CAPTION = "Leaves are grey and openings amber, each under its MU in one fraction."
 

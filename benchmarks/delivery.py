@@ -1,0 +1,125 @@
+"""What sequencing costs: segments on random maps, and goals and time on TG-119 and OpenKBP."""
+
+import argparse
+import csv
+import os
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from imrt_model import Case, Goal, Plan, sequence, sequence_fluence, solve
+from imrt_model.delivery import SequencedPlan
+from imrt_model.files import load_patient
+from imrt_model.files.case.starter import starter_case
+
+RANDOM_MAPS = 200
+FIRST_GANTRY_DEG = (0, 13, 26, 39)
+_REST = ("OuterTarget", "Core")
+TG119_LIMITS = {
+    "cover": Goal("OuterTarget", "D95% >= 50 Gy", 10),
+    "hot": Goal("OuterTarget", "D10% <= 55 Gy", 10),
+    "core": Goal("Core", "D10% <= 25 Gy", 10),
+    "body_max": Goal("BODY", "max <= 55 Gy", exclude=_REST),
+}
+LEAST_DOSE = {"body_mean": Goal("BODY", "mean <= 0 Gy", 0.1, exclude=_REST)}
+OPENKBP_LIMITS = {"D0.1cc": "D0.1cc <= {} Gy", "mean": "mean <= {} Gy", "D99": "D99% >= {} Gy"}
+
+# The case, its results before and after, the plan, its relative time, and whether it reached the aim.
+Row = tuple[str, str, str, SequencedPlan, float, bool]
+
+
+def planned(case: Case, segments: int) -> tuple[Plan, SequencedPlan, float]:
+    """Both plans, and the time of sequencing over that of the solve."""
+    began = time.perf_counter()
+    fluence = solve(case)
+    solved = time.perf_counter()
+    delivered = sequence(fluence, segments)
+    return fluence, delivered, (time.perf_counter() - solved) / (solved - began)
+
+
+def maps() -> bool:
+    levels = np.random.default_rng(0).integers(0, 11, (RANDOM_MAPS, 15, 15))
+    means = []
+    for interdigitation in (True, False):
+        found = [sequence_fluence(each, interdigitation=interdigitation) for each in levels]
+        means.append(float(np.mean([len(each) for each in found])))
+        units = np.mean([sum(units for units, _ in each) for each in found])
+        print(f"Random maps, {interdigitation=}: {means[-1]:.1f} segments and {units:.1f} MU on average")
+    return means[0] <= 15
+
+
+def tg119(cases: Path) -> Iterator[Row]:
+    patient = load_patient(cases / "tg119-patient" / "TG119.mat", 5)
+
+    def case_of(beams: int, first_deg: float, beamlet_mm: float, goals: dict[str, Goal]) -> Case:
+        angles = [first_deg + 360 * number / beams for number in range(beams)]
+        starter = starter_case(patient, {"OuterTarget": 50}, beams=angles, beamlet_mm=beamlet_mm)
+        return starter.with_goals(goals | LEAST_DOSE)
+
+    for first_deg in FIRST_GANTRY_DEG:
+        fluence, plan, ratio = planned(case_of(7, first_deg, 10, TG119_LIMITS), 84)
+        before, after = (sum(each.goals[key].met for key in TG119_LIMITS) for each in (fluence, plan))
+        yield (
+            f"TG-119, 7 x 10 mm from {first_deg}°",
+            f"{before} limits",
+            f"{after} limits",
+            plan,
+            ratio,
+            after == 4,
+        )
+
+    goals = {key: replace(goal, hard=True) for key, goal in TG119_LIMITS.items()}
+    goals["core"] = Goal("Core", "D10% <= 0 Gy", pricing="gy")
+    fluence, plan, ratio = planned(case_of(9, 0, 5, goals), 135)
+    least = [f"Core D10% {each.goals['core'].value:.1f} Gy" for each in (fluence, plan)]
+    yield "TG-119, 9 x 5 mm", least[0], least[1], plan, ratio, not plan.broken_hard_goals
+
+
+def openkbp(cases: Path) -> Iterator[Row]:
+    """The starter prescription, judged by the data set's criteria."""
+    with (cases / "openkbp" / "reference_criteria.csv").open() as file:
+        table = list(csv.DictReader(file))
+    for name in dict.fromkeys(row["patient"] for row in table):
+        rows = [row for row in table if row["patient"] == name]
+        fluence, plan, ratio = planned(starter_case(load_patient(cases / "openkbp" / name)), 135)
+        criteria = {
+            str(number): Goal(row["structure"], OPENKBP_LIMITS[row["metric"]].format(row["limit_gy"]))
+            for number, row in enumerate(rows)
+        }
+        judged = plan.case.with_goals(criteria)
+        before, after = (sum(r.met for r in each.on(judged).goals.values()) for each in (fluence, plan))
+        theirs = sum(int(row["met"]) for row in rows)
+        label = f"{name}, whose reference meets {theirs} of {len(rows)}"
+        yield label, f"{before} criteria", f"{after} criteria", plan, ratio, after >= theirs
+
+
+def main(arguments: list[str]) -> None:
+    parts = {"tg119": tg119, "openkbp": openkbp}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks delivery", description=__doc__)
+    parser.add_argument("part", choices=["maps", *parts])
+    parser.add_argument("--cases", type=Path, default=os.environ.get("IMRT_CASES"), help="the cases' folder")
+    options = parser.parse_args(arguments)
+    if options.part == "maps":
+        sys.exit(0 if maps() else "An aim was missed.")
+    if options.cases is None or not options.cases.is_dir():
+        parser.error("name the cases' folder with --cases or IMRT_CASES")
+
+    print("| Case | Before | After | Segments | MU per fraction | Objective ratio | Time ratio |")
+    print("|---|---|---|--:|--:|--:|--:|")
+    missed = False
+    for label, before, after, plan, ratio, reached in parts[options.part](options.cases):
+        assert plan.before is not None
+        dearer = plan.objective / plan.before.objective
+        print(
+            f"| {label} | {before} | {after} | {len(plan.delivery.segments)} | "
+            f"{plan.delivery.monitor_units_per_fraction:,.0f} | {dearer:.2f} | "
+            f"{ratio:.2f} |",
+            flush=True,
+        )
+        missed |= not reached or ratio > 1
+    if missed:
+        sys.exit("An aim was missed.")
