@@ -25,13 +25,11 @@ def render() -> None:
         return
     question, asked = _question(case), state.page_data("angles")
     options = {**question, "workers": 1, "on_progress": report_progress}
-    searched = jobs.holds(_SEARCH, angles.choose_angles, case, **options)
-    if st.button("Choose the beams", type="secondary" if searched else "primary", key="angles.start"):
-        jobs.forget(_SEARCH)
-        asked.clear()
-        jobs.start(_SEARCH, angles.choose_angles, case, **options)
-        st.rerun()
-    if not searched:
+    if not jobs.holds(_SEARCH, angles.choose_angles, case, **options):
+        if st.button("Choose the beams", type="primary", key="angles.start"):
+            asked.clear()
+            jobs.start(_SEARCH, angles.choose_angles, case, **options)
+            st.rerun()
         return
     ticket = jobs.start(_SEARCH, angles.choose_angles, case, **options)
     if choice := jobs.show(ticket, "Choosing the beams", preview=_best_so_far):
@@ -107,7 +105,7 @@ def _answer(choice: angles.AngleChoice) -> None:
     with left:
         display.chart(angles.angle_map(choice))
     with right:
-        display.subheading(f"Beams at {angles.beams_text(choice.beams)}")
+        display.subheading("The chosen beams")
         for sentence in sentences:
             display.block(sentence)
         display.table(angles.sets_table(choice), titled=False)

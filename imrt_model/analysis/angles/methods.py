@@ -15,16 +15,17 @@ from imrt_model.analysis.angles.trials import Trial, Trials
 from imrt_model.analysis.wording import counted
 from imrt_model.optimize import is_large
 from imrt_model.optimize.problem import goal_terms
+from imrt_model.optimize.ranks import ranks
 from imrt_model.parallel.executor import Executor
 from imrt_model.plan import Status
 
 _TIME_LIMIT_IF_SMALL_S = 60.0
-_FINALISTS = 2
-# Up to this many sets are all solved in full, by whether the case is large.
+# By whether voxels are sampled: how many of a search's best sets are solved in full, and up to how many
+# sets all are, with no search.
+_FINALISTS = {True: 2, False: 5}
 _FEW_SETS = {True: 5, False: 20}
 # A small case's sets get this long at first, and longer in each further pass.
 _FIRST_PASS_S, _PASS_GROWTH = 2.0, 4
-_SHORTEST_SOLVE_S = 0.5
 _BREADTH = {True: 6, False: 1}  # by whether trials are linear programmes
 
 
@@ -37,48 +38,45 @@ class Method:
         executor: Executor,
         time_limit_s: float | None,
     ) -> None:
-        self._candidates, self._rules, self._standings, self._executor = (
-            candidates,
-            rules,
-            standings,
-            executor,
-        )
+        self._candidates, self._rules = candidates, rules
+        self._standings, self._executor = standings, executor
         case, usable, self._sets = candidates.case, rules.usable, rules.every_set()
         standings.report(0.0, "Computing the candidates")
-        self._large = is_large(candidates.case_of(usable[:1]).of_beams([0] * rules.count))
-        self._time_limit_s = time_limit_s or (math.inf if self._large else _TIME_LIMIT_IF_SMALL_S)
-        self._few = self._sets is not None and len(self._sets) <= _FEW_SETS[self._large]
-        self._notes: list[str] = []
+        # A plan by ranks is not the one with the least objective, so there is nothing to prove.
+        self._sampled = bool(ranks(case)) or is_large(
+            candidates.case_of(usable[:1]).of_beams([0] * rules.count)
+        )
+        self._time_limit_s = time_limit_s or (math.inf if self._sampled else _TIME_LIMIT_IF_SMALL_S)
+        self._few = self._sets is not None and len(self._sets) <= _FEW_SETS[self._sampled]
 
-        self._sample = sample = Sample.of(case, whole=not self._large)
+        self._sample = sample = Sample.of(case, whole=not self._sampled)
         self._doses = sample.doses(
             candidates,
             usable,
-            executor if self._large else Executor(1),  # starting workers would take longer
+            executor if self._sampled else Executor(1),  # starting workers would take longer
             lambda done: standings.report(0.2 * done / len(usable), f"Candidate {done} of {len(usable)}"),
         )
-        self._lp = None if self._large else BeamLP(sample, self._doses)
+        self._lp = None if self._sampled else BeamLP(sample, self._doses)
         standings.noise = self._lp.noise if self._lp else 0.0
         unseen = any(each.term.on_intensities and (each.hard or each.price) for each in goal_terms(case))
-        self._linear = not self._large and not unseen and all(map(is_linear, sample.terms))
+        self._linear = not self._sampled and not unseen and all(map(is_linear, sample.terms))
         self._trials = Trials(self._doses, len(candidates.directions), self._judge)
 
     def run(self) -> AngleChoice:
         standings = self._standings
         finalists = self._finalists()
         if self._lp is None:
-            self._solve_large(finalists)
+            self._solve_finalists(finalists)
             bound = min(standings.bounds.values()) if self._few else 0.0
         else:
-            bound = self._solve_small(self._lp, finalists)
+            bound = self._prove(self._lp, finalists)
         return self._choice(bound)
 
     def _judge(self, sets: Sequence[BeamSet]) -> list[Trial]:
         if self._lp and self._linear:
             return [self._lp.solve(beams) for beams in sets]
-        from imrt_model.analysis.angles.smoothed import (
-            smoothed_trial,
-        )  # SciPy's optimisers are slow to import
+        # SciPy's optimisers take about as long to import as a proof does.
+        from imrt_model.analysis.angles.smoothed import smoothed_trial
 
         tasks = [(beams, [self._doses[number] for number in beams]) for beams in sets]
         return self._executor.map(smoothed_trial, tasks, self._sample.terms, self._sample.shares.shape[0])
@@ -95,12 +93,10 @@ class Method:
 
         search(self._rules, trials, standings.even, go_on)
         ranked = sorted(trials.made.values(), key=lambda trial: trial.objective)
-        return [
-            standings.even,
-            *[trial.beams for trial in ranked if trial.beams != standings.even][:_FINALISTS],
-        ]
+        others = [trial.beams for trial in ranked if trial.beams != standings.even]
+        return [standings.even, *others[: _FINALISTS[self._sampled]]]
 
-    def _solve_large(self, finalists: list[BeamSet]) -> None:
+    def _solve_finalists(self, finalists: list[BeamSet]) -> None:
         """One at a time and in this process, so that memory stays near that of one solve.
 
         The runner-up of a search is solved only if its winner proves no better than even spacing.
@@ -116,12 +112,12 @@ class Method:
             if standings.objective > 0 and (self._few or standings.best == standings.even):
                 list(standings.solve([beams], Executor(1), lambda: share_s))
 
-    def _solve_small(self, lp: BeamLP, finalists: list[BeamSet]) -> float:
+    def _prove(self, lp: BeamLP, finalists: list[BeamSet]) -> float:
         """Returns the bound."""
         standings, sets = self._standings, self._sets
         for beams in finalists:
             standings.take(lp.solve(beams))
-        first = finalists[:1] if self._linear else finalists[: 1 + _FINALISTS]
+        first = finalists[:1] if self._linear else finalists[: 1 + _FINALISTS[False]]
         if unsolved := [beams for beams in first if beams not in standings.plans]:
             self._solve_in_full(unsolved, _FIRST_PASS_S)
 
@@ -162,7 +158,7 @@ class Method:
 
     def _solve_in_full(self, sets: Iterator[BeamSet] | list[BeamSet], most_s: float) -> None:
         def limit_s() -> float:
-            return max(min(most_s, self._seconds_left()), _SHORTEST_SOLVE_S)
+            return max(min(most_s, self._seconds_left()), _FIRST_PASS_S)
 
         list(self._standings.solve(sets, self._executor, limit_s))
 
@@ -177,8 +173,6 @@ class Method:
         if not plan.found:
             status = "infeasible" if proven else "unknown"
         missed, by_count = self._surroundings() if plan.found else ((), ())
-        if not proven:
-            self._notes.append(self._why_unproven())
         return AngleChoice(
             plan.renamed("Chosen beams"),
             even.renamed("Even spacing"),
@@ -189,15 +183,19 @@ class Method:
             at(rules.kept),
             missed,
             by_count,
-            self._large,
+            self._sampled,
             standings.seconds,
-            tuple(self._notes),
+            () if proven else (self._why_unproven(),),
         )
 
     def _why_unproven(self) -> str:
-        if self._large and self._few:
+        if ranks(self._candidates.case):
+            return (
+                "The goals have priorities, so a set had to do no worse by them, as well as better by weight."
+            )
+        if self._sampled and self._few:
             return "Every allowed set was solved in full, but not to a proof."
-        if self._large:
+        if self._sampled:
             return "Sets were tried on sampled voxels, which proves nothing about those not solved in full."
         if self._sets is None:
             return "There are too many sets to rule out. Fewer candidates or stricter rules allow a proof."
@@ -210,13 +208,10 @@ class Method:
         self._trials.of([chosen, *lacking])
         counts = sets_by_count(self._rules, self._trials, chosen, _BREADTH[self._linear])
         objectives = {trial.beams: trial.objective for trial in self._trials.of([*lacking, *counts])}
-        if not (self._large or self._linear):
-            others = [beams for beams in objectives if beams != chosen]
-            most_s = min(_FIRST_PASS_S, max(self._time_limit_s / 30, _SHORTEST_SOLVE_S))
-            objectives = dict(
-                zip(others, standings.objectives_of(others, self._executor, most_s), strict=True)
-            )
-        if not self._large:
+        if self._lp and not self._linear:
+            starts = [self._lp.solve(beams) for beams in objectives if beams != chosen]
+            objectives = standings.objectives_from(starts, self._executor, _FIRST_PASS_S)
+        if not self._sampled:
             objectives[chosen] = standings.objective
         missed = tuple(max(objectives[beams] - objectives[chosen], 0.0) for beams in lacking)
         # A further beam can always stay shut, so a rise only says that a solve stopped short.

@@ -1,5 +1,6 @@
 """The rows of dose on which sets of beams are tried: all that the goals need, or a sample of them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -13,6 +14,7 @@ from imrt_model.case import Case
 from imrt_model.dose import DoseEngine, PhotonBeams
 from imrt_model.goals.terms import Term
 from imrt_model.optimize.problem import GoalTerm, goal_terms, needed_voxels
+from imrt_model.optimize.ranks import ranks
 from imrt_model.parallel.executor import Executor
 from imrt_model.patient import Patient
 
@@ -24,6 +26,8 @@ _OTHER_VOXELS = (300, 2_500)
 _NEAR_MM = 20.0
 # Doses below this share of a beamlet's highest are most of the entries, and little of the dose.
 _FAINT_SHARE = 0.02
+# A trial knows only prices, so each rank of goals is this much dearer than the next.
+_PRICE_PER_RANK = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,7 @@ class Sample:
         single = np.flatnonzero(drawn & needed_voxels(case, needed))
 
         blocks, terms = [sparse.eye_array(case.voxel_count, format="csr")[single]], []
+        order = ranks(case)
         for each in needed:
             members = each.voxels[drawn[each.voxels]]
             rows, voxels = np.searchsorted(single, members), 1 / chances[members]
@@ -67,7 +72,9 @@ class Sample:
                 entries = voxels / len(each.voxels), members, [0, len(members)]
                 rows, voxels = np.array([len(single) + len(blocks) - 1]), np.ones(1)
                 blocks.append(sparse.csr_array(entries, shape=(1, case.voxel_count)))
-            terms.append(SampledTerm(each.term, each.price, each.hard, each.allowed, rows, voxels))
+            above = sum(rank >= (each.goal.priority or math.inf) for rank in order)
+            price = each.price * _PRICE_PER_RANK**above
+            terms.append(SampledTerm(each.term, price, each.hard, each.allowed, rows, voxels))
         return cls(tuple(terms), sparse.csr_array(sparse.vstack(blocks)), len(single), whole)
 
     def rows_of(self, matrix: Sparse) -> Sparse:

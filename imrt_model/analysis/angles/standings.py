@@ -11,8 +11,11 @@ from imrt_model.analysis.angles.choice import AngleProgress
 from imrt_model.analysis.angles.trials import Trial
 from imrt_model.case import Case
 from imrt_model.optimize import solve
+from imrt_model.optimize.ranks import ranks
 from imrt_model.parallel.executor import Executor
 from imrt_model.plan import OPTIMAL_GAP, Plan, SolveRecord
+
+_SAME_COST = 1e-3
 
 _Task = tuple[Case, float | None, float | None, Plan | None]
 
@@ -93,14 +96,17 @@ class Standings:
             del outcome  # or a beaten set's dose matrix would outlive the next solve
             yield
 
-    def objectives_of(self, sets: list[BeamSet], executor: Executor, time_limit_s: float) -> list[float]:
-        """Solve sets of any size, which take no part in the standings."""
-        tasks = ((self._candidates.case_of(beams), time_limit_s, None, None) for beams in sets if beams)
-        plans = iter(executor.map(_solved, tasks, self._solver))
-        case = self._candidates.case
-        return [
-            _objective(next(plans) if beams else Plan(case, np.zeros(case.beamlet_count))) for beams in sets
-        ]
+    def objectives_from(
+        self, starts: list[Trial], executor: Executor, time_limit_s: float
+    ) -> dict[BeamSet, float]:
+        """Solve sets of any size, which take no part in the standings. A start is there if time runs out."""
+        case, beamed = self._candidates.case, [start for start in starts if start.beams]
+        plans = (Plan(self._candidates.case_of(start.beams), start.intensities) for start in beamed)
+        solved = executor.map(
+            _solved, ((plan.case, time_limit_s, None, plan) for plan in plans), self._solver
+        )
+        objectives = {start.beams: _objective(plan) for start, plan in zip(beamed, solved, strict=True)}
+        return {(): _objective(Plan(case, np.zeros(case.beamlet_count))), **objectives}
 
     def _take_plan(self, beams: BeamSet, plan: Plan) -> None:
         proven = plan.objective if plan.status == "optimal" else plan.bound or 0.0
@@ -112,7 +118,8 @@ class Standings:
         if objective > self.objectives.get(beams, math.inf):
             return
         # Rounding alone must not displace even spacing.
-        if objective < (self.objective if beams == self.even else self.cutoff):
+        better = objective < (self.objective if beams == self.even else self.cutoff)
+        if better and not (self.objective < math.inf and _outranked(plan, self.plans[self.best])):
             self.best = beams
         self.objectives[beams], self.plans[beams] = objective, plan
         self.plans = {key: kept for key, kept in self.plans.items() if key in (self.even, self.best)}
@@ -120,6 +127,22 @@ class Standings:
 
 def _objective(plan: Plan) -> float:
     return plan.objective if plan.found and not plan.broken_hard_goals else math.inf
+
+
+def _outranked(plan: Plan, other: Plan) -> bool:
+    """Whether the plan costs more at the first rank of goals where the two differ."""
+    for rank in ranks(plan.case):
+        own, others = (
+            sum(
+                result.cost
+                for result in each.goals.values()
+                if result.goal.priority == rank and not result.met
+            )
+            for each in (plan, other)
+        )
+        if not math.isclose(own, others, rel_tol=_SAME_COST):
+            return own > others
+    return False
 
 
 def _solved(solver: str | None, task: _Task) -> Plan:

@@ -26,7 +26,7 @@ _LOOKS = {
     "Ruled out": (NEUTRAL, "M-1,-.7L-.7,-1L0,-.3L.7,-1L1,-.7L.3,0L1,.7L.7,1L0,.3L-.7,1L-1,.7L-.3,0Z", 60),
 }
 # As multiples of the ring's radius.
-_EVEN_AT, _LABEL_AT, _REACH = 1.11, 1.29, 1.42
+_EVEN_AT, _LABEL_AT, _REACH = 1.1, 1.26, 1.36
 _MOST_CELLS = 2_500
 _ROW_PX = 30
 
@@ -57,7 +57,7 @@ def angle_map(choice: AngleChoice) -> AnyChart:
     # Opaque tints, since the cells overlap a little.
     cells["tint"] = [_tint(colour or NEUTRAL) for colour in cells.pop("colour")]
     rays, ring = _beams(choice, canvas.layer, aim, radius)
-    return canvas.finish([fill, *canvas.outlines(), rays, *ring], description)
+    return canvas.finish([fill, *canvas.outlines(), rays, *canvas.names(), *ring], description)
 
 
 def missed_chart(choice: AngleChoice) -> AnyChart:
@@ -95,7 +95,9 @@ def count_chart(choice: AngleChoice) -> AnyChart:
     scale = alt.Scale(type="log", nice=False, padding=24) if wide else alt.Scale(zero=True, padding=24)
     place: dict[str, Any] = {
         "x": alt.X("count:O", title="Number of beams").axis(labelAngle=0),
-        "y": alt.Y("objective:Q", title=_title(choice, "objective"), scale=scale).axis(tickCount=4),
+        "y": alt.Y("objective:Q", title=_title(choice, "objective"), scale=scale).axis(
+            tickCount=4, grid=not wide
+        ),
     }
     tooltip = [alt.Tooltip("beams:N", title="Beams"), alt.Tooltip("text:N", title="Objective")]
     chosen = data[data["count"] == len(choice.beams)]

@@ -10,6 +10,7 @@ from imrt_model.about import BUNDLE
 from imrt_model.analysis.angles import Direction, methods, sample
 from imrt_model.analysis.angles.sample import Sample
 from imrt_model.analysis.angles.smoothed import SmoothedObjective
+from imrt_model.beams import Beam
 from imrt_model.parallel.pool import WorkerPool
 from imrt_model.report.charts.angles import angle_map, count_chart, missed_chart
 from tests.dose.phantoms import cube
@@ -59,8 +60,8 @@ def test_the_smoothed_objectives_slopes_are_its_own(limit, options):
 def test_the_search_beats_even_spacing_and_claims_no_proof(study, as_if_large):
     case = study.with_goals({key: goal for key, goal in study.goals.items() if "volume" not in key})
     choice = choose_angles(case, 3, gantry_deg=range(10, 360, 40), forbid=[(160, 200)], workers=1)
-    exact = [case.with_beam_model(replace(case.beam_model, gantry_deg=choice.gantry_deg))]
-    assert choice.case.fingerprint == exact[0].fingerprint
+    again = case.with_beam_model(replace(case.beam_model, gantry_deg=choice.gantry_deg))
+    assert choice.case.fingerprint == again.fingerprint
     assert (choice.status, choice.bound, choice.estimated) == ("feasible", 0, True)
     assert choice.gain > 0.05
     assert 170 not in choice.gantry_deg
@@ -90,3 +91,15 @@ def test_couch_angles_and_a_lost_worker(as_if_large, monkeypatch):
     pooled = choose_angles(case, 2, **question, workers=2)
     assert next(numbers) > 5
     assert (pooled.beams, pooled.missed) == (alone.beams, pytest.approx(alone.missed))
+
+
+@pytest.mark.parametrize(("priorities", "gantry_deg"), [((None, None), 90), ((1, 2), 0)])
+def test_a_lower_objective_does_not_buy_a_higher_rank(priorities, gantry_deg):
+    goals = {
+        "cord": Goal("Cord", "max <= 10 Gy", priority=priorities[0]),
+        "gland": Goal("Gland", "max <= 10 Gy", priority=priorities[1]),
+        "cover": Goal("PTV", "min >= 60 Gy", hard=True),
+    }
+    structures, beams = {"PTV": [0], "Cord": [1], "Gland": [2]}, [Beam(0, 1), Beam(90, 1)]
+    case = Case([[1, 1], [0.1, 0.2], [0.9, 0.1]], structures, goals, beams=beams)
+    assert choose_angles(case, 1, workers=1).gantry_deg == (gantry_deg,)
