@@ -44,11 +44,12 @@ print(matrix.shape[1], matrix.nnz, time.perf_counter() - began)
 def measured(python: str, program: str, patient: Path) -> tuple[str, float, float]:
     """A line on a fresh process's matrix, its seconds, and its most memory in MB."""
     most_mb = 0.0
-    with subprocess.Popen([python, "-c", program, patient], stdout=subprocess.PIPE, text=True) as process:
+    command, quiet = [python, "-c", program, str(patient)], os.environ | {"TQDM_DISABLE": "1"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=quiet) as process:
         watched = psutil.Process(process.pid)
         while process.poll() is None:
             most_mb = max(most_mb, watched.memory_info().rss / 1e6)
-            time.sleep(0.005)
+            time.sleep(0.02)
         assert process.stdout
         beamlets, entries, seconds = map(float, process.stdout.read().split()[-3:])
     line = f"{beamlets:,.0f} beamlets, {entries / 1e6:.1f} M entries, {seconds:.1f} s, {most_mb:,.0f} MB"
@@ -100,6 +101,7 @@ def main(arguments: list[str]) -> None:
     print("| Measured | Figure | Aim | Reached |\n|---|---|---|---|")
     for part in options.parts or parts:
         for what, figure, aim, reached in parts[part]:
-            print(f"| {what} | {figure} | {aim} | {'' if reached is None else 'yes' if reached else 'NO'} |")
-            missed |= reached is not None and not reached
+            verdict = "" if reached is None else "yes" if reached else "no"
+            print(f"| {what} | {figure} | {aim} | {verdict} |", flush=True)
+            missed |= verdict == "no"
     sys.exit(int(missed))
