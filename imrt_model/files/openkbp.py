@@ -98,6 +98,8 @@ def _grid(sheet: Sheet) -> Grid:
 def _rows(sheet: Sheet) -> Sheet:
     headed = sheet.shape[0] and sheet.kinds[0, 0] != NUMBER
     rows = sheet.take(slice(int(headed), None))
+    if headed and sheet.text(0, 0).lower() == "data":  # the index has no heading, so it was moved
+        rows = rows.take(slice(None), slice(None, None, -1))
     if rows.shape[1] > 2:
         raise InputError(f"{sheet.where}: it has {rows.shape[1]} columns, not a voxel's index and its value.")
     return rows

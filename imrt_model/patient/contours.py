@@ -60,6 +60,10 @@ class Slabs:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Slabs":
+        if max(arrays[key].max() for key in ("ring_of", "polygon_of", "section_of")) >= len(
+            arrays["points_mm"]
+        ):
+            raise ValueError("more parts than points")  # for each of which shapely would take memory
         rings = shapely.linearrings(arrays["points_mm"], indices=arrays["ring_of"])
         polygons = shapely.polygons(rings, indices=arrays["polygon_of"])
         return cls(shapely.multipolygons(polygons, indices=arrays["section_of"]), *arrays["slabs_mm"])

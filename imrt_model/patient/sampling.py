@@ -9,7 +9,6 @@ import numpy as np
 
 from imrt_model.arrays import Floats, Indices
 from imrt_model.errors import InputError, name_key
-from imrt_model.patient.body import body_outline
 from imrt_model.patient.ct import CT
 from imrt_model.patient.grid import Grid
 from imrt_model.patient.patient import Patient, Role, Structure
@@ -21,7 +20,7 @@ USUAL_VOXELS_MM = (2.5, 3, 4, 5)
 USUAL_BODY_VOXELS = 150_000
 _MOST_SAMPLES = 2_000_000
 _NOTED_SHARE = 0.05
-_BODY_NAME = re.compile(r"body|external|(body|external|patient|skin)?[ _]?(outline|contour)|outer ?contour")
+_BODY_NAME = re.compile(r"body|external|outline|(body|external|outer|patient|skin)[ _]?(outline|contour)")
 _TARGET_NAME = re.compile(r"([pcgi]tv|target|tumou?r)(?![a-z])(?!.*(ring|shell))")
 
 
@@ -54,6 +53,8 @@ class Scan:
             if key := next(filter(_BODY_NAME.fullmatch, drawn), None):
                 drawn[key] = replace(drawn[key], role="body")
             else:
+                from imrt_model.patient.body import body_outline  # scipy.ndimage is slow to import
+
                 drawn["body"] = Drawn("Body", body_outline(self.ct), "body")
                 notes.append("There is no body contour, so Body was found in the CT, without the couch.")
         return Scan(self.ct, list(drawn.values()))

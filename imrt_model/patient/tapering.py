@@ -16,6 +16,7 @@ from imrt_model.arrays import Floats
 _STEPS = 8  # from one plane to the next
 _STENCIL = 4  # planes
 _LEAST_CHANGE = 0.05  # of the area: less than this, and slabs will do
+_DRAWING_MM = 0.5  # how exactly a contour is drawn
 _TIP_SHARE = 0.25  # a section this much smaller than its neighbour says little of the shape between them
 
 Section = tuple[float, shapely.Geometry]
@@ -38,7 +39,8 @@ def tapered(planes_mm: Floats, sections: NDArray[Any]) -> Iterator[Section]:
 def _areas_at(heights_mm: Floats, planes_mm: Floats, areas: Floats) -> Floats:
     """Interpolated, without overshoot, in whichever power of the area lies closest to a parabola.
 
-    From the tip of a lying rod, a ball and a cone, the area grows as the distance to the power 1/2, 1 and 2.
+    From the tip, the area grows as the distance to the power 1/2 in a lying rod, 1 in a ball, 3/2 in a lying
+    cone and 2 in a standing one.
     """
     from scipy.interpolate import PchipInterpolator  # slow to import
 
@@ -46,7 +48,7 @@ def _areas_at(heights_mm: Floats, planes_mm: Floats, areas: Floats) -> Floats:
         values = areas**power
         return abs(np.polyfit(planes_mm - planes_mm.mean(), values / np.ptp(values), 3)[0])
 
-    power = min((1, 2, 0.5), key=roughness)
+    power = min((1, 2, 2 / 3, 0.5), key=roughness)
     return PchipInterpolator(planes_mm, areas**power)(heights_mm).clip(0) ** (1 / power)
 
 
@@ -56,7 +58,8 @@ def _tapers(pair: NDArray[Any]) -> bool:
     if not whole or np.ptp(areas) <= _LEAST_CHANGE * areas.max():
         return False
     # If the smaller lies mostly beside the larger, then the structure bends or jumps.
-    return bool(pair[0].intersection(pair[1]).area >= 0.9 * areas.min())
+    smaller, larger = pair[np.argsort(areas)]
+    return bool(smaller.intersection(larger.buffer(_DRAWING_MM, quad_segs=2)).area >= 0.9 * smaller.area)
 
 
 def _between(pair: NDArray[Any], wanted_areas: Floats) -> Iterator[shapely.Geometry]:
@@ -66,9 +69,10 @@ def _between(pair: NDArray[Any], wanted_areas: Floats) -> Iterator[shapely.Geome
     along = np.linspace(0, 1, 65)
     boxes_along = boxes[0] + along[:, None, None] * (boxes[1] - boxes[0])
     box_areas = np.ptp(boxes_along, axis=1).prod(axis=1)
-    areas_along = box_areas * np.interp(along, (0, 1), areas / box_areas[[0, -1]])
+    models = ((along > 0.5) | (areas[0] < _TIP_SHARE * areas[1])).astype(int)
+    areas_along = box_areas * (areas / box_areas[[0, -1]])[models]
     for share in np.interp(wanted_areas, np.maximum.accumulate(areas_along), along):
-        model = int(share > 0.5 or areas[0] < _TIP_SHARE * areas[1])
+        model = models[round(share * (len(along) - 1))]
         box = boxes[0] + share * (boxes[1] - boxes[0])
         scale = np.ptp(box, axis=0) / np.ptp(boxes[model], axis=0)
         shift = box[0] - boxes[model, 0] * scale

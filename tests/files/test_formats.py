@@ -60,7 +60,7 @@ def test_a_plan_format_from_outside_is_read_as_a_plan_and_as_nothing_else(tmp_pa
 
 
 def test_the_study_loads_without_the_slow_libraries_of_other_formats():
-    slow = {"h5py", "pydicom", "scipy.io", "xlrd"}
+    slow = {"h5py", "pydicom", "scipy.io", "scipy.ndimage", "shapely", "xlrd"}
     script = f"import sys, imrt_model; imrt_model.load_case(); print(sys.modules.keys() & {slow})"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 

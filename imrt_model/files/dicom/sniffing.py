@@ -1,5 +1,6 @@
 """Which files are DICOM. This is asked of every patient, so it does without pydicom."""
 
+from imrt_model.errors import InputError
 from imrt_model.files.patient.folder import PatientFiles
 
 SNIFFED_BYTES = 132
@@ -20,8 +21,16 @@ def is_dicom(start: bytes) -> bool:
 
 
 def own_files(files: PatientFiles) -> list[str]:
-    def start(name: str) -> bytes:
-        with files.open(name) as stream:
-            return stream.read(SNIFFED_BYTES)
+    """Among DICOM files, one that cannot be opened may be a slice, so its reader must say so."""
 
-    return [name for name in files.names if is_dicom(start(name))]
+    def sniffed(name: str) -> bool | None:
+        try:
+            with files.open(name) as stream:
+                return is_dicom(stream.read(SNIFFED_BYTES))
+        except InputError:
+            if len(files.names) == 1:
+                raise
+            return None
+
+    found = {name: sniffed(name) for name in files.names}
+    return [name for name, dicom in found.items() if dicom is not False] if any(found.values()) else []

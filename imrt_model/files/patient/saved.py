@@ -17,7 +17,6 @@ from imrt_model.files.errors import unreadable_as
 from imrt_model.files.patient.folder import Choices, PatientFiles
 from imrt_model.files.patient.placing import placed
 from imrt_model.patient import CT, Grid, Patient, Series, Structure
-from imrt_model.patient.contours import Slabs
 from imrt_model.patient.grid import distinct
 from imrt_model.patient.resampling import resampled
 from imrt_model.patient.sampling import Drawn, Scan, VoxelSize
@@ -103,6 +102,8 @@ def needs_other_grid(patient: Patient, voxel_mm: VoxelSize) -> bool:
 
 
 def _patient(archive: zipfile.ZipFile) -> Patient:
+    from imrt_model.patient.contours import Slabs  # shapely is slow to import
+
     def array(name: str) -> NDArray[Any]:
         return np.lib.format.read_array(io.BytesIO(read_member(archive, f"{name}.npy")))
 

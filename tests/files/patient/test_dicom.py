@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pydicom import encaps, uid
 
 from imrt_model import InputError
-from imrt_model.files import limits, load_patient, read_patient
+from imrt_model.files import limits, load_patient, read_case, read_patient
 from imrt_model.files.patient.folder import ChoiceError
 from tests.files import dicom
 from tests.files.dicom import BODY, PTV, X_MM, Y_MM, Z_MM, box, ct_images, dicom_files, structure_set
@@ -268,9 +268,14 @@ def test_a_damaged_zip_is_refused_without_its_names():
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in dicom_files().items():
             archive.writestr(name, content)
-    for content in (stream.getvalue().replace(b"MONOCHROME2", b"MONOCHROME3"), stream.getvalue()[:-99]):
-        with pytest.raises(InputError, match="damaged") as caught:
-            read_patient({f"{dicom.NAME}.zip": content})
+    flipped, cut = stream.getvalue().replace(b"PTV", b"CTV"), stream.getvalue()[:-99]
+    for reader, content, cause in [
+        (read_patient, flipped, "damaged"),
+        (read_patient, cut, "damaged"),
+        (read_case, flipped, "This is a patient"),
+    ]:
+        with pytest.raises(InputError, match=cause) as caught:
+            reader({f"{dicom.NAME}.zip": content})
         assert dicom.is_anonymous(caught.value)
 
 

@@ -37,6 +37,11 @@ def test_openkbps_axes_run_front_to_back_right_to_left_and_head_to_feet():
         read_case(OPENKBP)
 
 
+def test_openkbps_columns_are_told_apart_by_their_heading():
+    swapped = {"ct.csv": f"data;\r\n1250,0;{INDEX}\r\n900,0;{INDEX + 1}\r\n".encode("utf-16")}
+    assert read_patient(OPENKBP | swapped).fingerprint == read_patient(OPENKBP).fingerprint
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

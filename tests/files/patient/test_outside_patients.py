@@ -19,7 +19,7 @@ def rows_of(path):
 
 
 def test_analytical_shapes(shared_cases):
-    """Nelms et al. 2015. The dose changes by 1 Gy a mm, so 2% of the lowest D95% is half a 0.2 mm voxel."""
+    """Nelms et al. 2015. The dose changes by 1 Gy a mm, so 2% of the lowest D95% is a tenth of a mm."""
     folder = shared_cases / "dicom" / "shapes"
     images = {path.name: path.read_bytes() for path in (folder / "ct").iterdir()}
     for row in rows_of(folder / "analytical.csv"):
@@ -28,10 +28,11 @@ def test_analytical_shapes(shared_cases):
         drawn = next(iter(patient.structures.values()))
         assert patient.volume_cc(drawn.name) == pytest.approx(float(row["Total Volume (cc)"]), rel=0.03)
 
-        # The shape is its own body here, since the whole phantom would have 700 million such voxels.
+        # The shape is its own body here, since the whole phantom would have too many such voxels.
         scan = Scan(patient.ct, [Drawn("Shape", drawn.shape, "body")])
-        fine = scan.on_grid(scan.dose_grid(0.2, []), [])
         slope = "AntPost" if "AP" in row["Gradient direction"] else "SupInf"
+        voxel_mm = (0.5, 0.05, 0.5) if slope == "AntPost" else (0.05, 0.5, 0.5)
+        fine = scan.on_grid(scan.dose_grid(voxel_mm, []), [])
         content = (folder / "doses" / f"Linear_{slope}_3mm_Aligned.dcm").read_bytes()
         cgy = 100 * read_reference_dose("dose.dcm", content, without_beams(fine))[fine.body]
         found = cgy.mean(), *np.quantile(cgy, [0.05, 0.95])
