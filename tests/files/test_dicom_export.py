@@ -213,7 +213,7 @@ def test_a_patient_comes_back_and_then_keeps_its_own_ct(tmp_path):
     patient = load_patient(tmp_path / "plan.zip", case.grid.voxel_mm[0])
     assert np.array_equal(patient.ct.hu, case.patient.ct.hu)
     for name, structure in case.structures.items():
-        assert patient.structures[name].contour_cc == pytest.approx(
+        assert patient.structures[name].shape.volume_cc == pytest.approx(
             len(structure.voxels) * case.voxel_cc, rel=0.02
         )
 
