@@ -217,6 +217,8 @@ class _Run:
             notes += (f"The plan's objective is above what {solver.name} took it for, so nothing is proven.",)
         elif tracker.proven and plan.objective - tracker.bound <= 2 * tracker.noise:
             bound = plan.objective
+        if status == "feasible" and tracker.seconds_left <= 0 and not plan.intensities.any():
+            notes += ("The time ran out before any plan was found that is better than giving no dose.",)
         if status == "unknown" and tracker.nearest is not None:
             plan.nearest = Plan(
                 self._case, self._problem.intensities(tracker.nearest), f"Nearest to {self._name}"

@@ -60,3 +60,9 @@ def test_a_beamlet_that_reaches_no_target_opens_to_fill_a_dip(solver):
     plan = solve(case, solver=solver)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(30))
     np.testing.assert_allclose(plan.intensities, 60)
+
+
+def test_a_tiny_price_on_monitor_units_does_not_hold_up_the_proof(study, study_plans):
+    plan = solve(study.with_goals({**study.goals, "smooth": Goal("", "MU <= 0", 1e-7)}))
+    assert (plan.status, plan.record.notes) == ("optimal", ())
+    assert plan.objective == pytest.approx(study_plans["balanced"].objective, rel=3e-6)

@@ -118,6 +118,16 @@ def test_conflicting_hard_goals_are_infeasible(solver):
         plan.dvh("Organ")
 
 
+def test_the_local_search_ends_where_it_has_no_move_to_try():
+    goals = {
+        "idle": Goal("Organ", "V90Gy <= 0%"),
+        "spare": Goal("Organ", "max <= 20 Gy"),
+        "tiny": Goal("Organ", "mean <= 0 Gy", 1e-9),
+    }
+    plan = solve(tug([0.5, 0.25], **goals), time_limit_s=60)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(10))
+
+
 def test_least_loosening_moves_the_limit_and_not_the_sum_over_voxels():
     case = Case(
         [[1, 1], [1, 0], [0, 2]],

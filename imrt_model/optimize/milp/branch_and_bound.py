@@ -16,7 +16,8 @@ from imrt_model.optimize.problem import ON_LIMIT
 
 # Powers from 2 to 6 take the same time on average; the higher ones shorten the hardest searches.
 _EXCESS_POWER = 4
-# Exempting a voxel moves no bound until its goal's allowance is used up, so goals with little left go first.
+# Exempting a voxel moves no bound until its goal's allowance is used up. So a search for a better bound
+# prefers the goals that have little of it left.
 _ROOM_POWER = 2
 _NODES_PER_REVIEW = {True: 20, False: 4}  # by whether the search is depth first
 # Depth first is quickest while a proof is near. A long search turns to its weakest node now and then,
@@ -56,7 +57,7 @@ class BranchAndBound:
         last = self.visited + nodes
         priorities = self._priorities()
         while not self.finished and self.visited < last:
-            self._visit(self._open.pop(), priorities)
+            self._visit(self._open.pop(), priorities, depth_first)
             self.visited += 1
             if self.visited % _NODES_PER_REVIEW[depth_first] == 0 and self._open:
                 self._report_bound()
@@ -65,7 +66,7 @@ class BranchAndBound:
                     self._open.append(self._open.pop(weakest))
         self._report_bound()
 
-    def _visit(self, node: _Node, priorities: Floats) -> None:
+    def _visit(self, node: _Node, priorities: Floats, depth_first: bool) -> None:
         relaxation, cutoff = self._relaxation, min(self._tracker.cutoff, self._best_leaf)
         try:
             objective = self._solve(node, cutoff) if node.bound < cutoff else math.inf
@@ -80,7 +81,9 @@ class BranchAndBound:
         except UnsolvedError:
             self._closed_bound = min(self._closed_bound, node.bound)
             return
-        scores = priorities * relaxation.excess**_EXCESS_POWER / (1 + self._room(node.choices)) ** _ROOM_POWER
+        scores = priorities * relaxation.excess**_EXCESS_POWER
+        if not depth_first:
+            scores /= (1 + self._room(node.choices)) ** _ROOM_POWER
         voxel = int(np.argmax(np.where(unpaid, scores, -1)))
         self._open.append(_Node(self._decide(node.choices, voxel, HELD), objective, relaxation.lp.basis()))
         self._open.append(_Node(self._decide(node.choices, voxel, EXEMPT), objective))

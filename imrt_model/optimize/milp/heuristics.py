@@ -52,6 +52,8 @@ def improve(relaxation: LPRelaxation, x: Floats) -> None:
                 choices = changed
                 break
             relaxation.lp.restore(start)
+        else:
+            return
 
 
 def polish(relaxation: LPRelaxation, x: Floats) -> None:

@@ -14,6 +14,7 @@ from imrt_model.optimize.milp.ties import break_ties
 from imrt_model.optimize.portfolio.landscape import fits_a_landscape
 from imrt_model.optimize.problem import Problem
 from imrt_model.optimize.tracker import Tracker
+from imrt_model.plan import OPTIMAL_GAP
 
 # Work on the proof, in nodes. It is counted, not timed, so that results can be reproduced.
 _FIRST_TRY = 1_500  # where the counted voxels are few
@@ -62,6 +63,8 @@ def _solve(problem: Problem, tracker: Tracker) -> None:
     with contextlib.ExitStack() as stack:
         prover, anneals = Prover(problem, tracker, stack), fits_a_landscape(problem)
         solve_root(prover.relaxation, guess=prover.has_few_voxels or not anneals)
+        if problem is not tracker.problem and _pays_a_lowered_price(problem, tracker):
+            return
         if prover.has_few_voxels:
             prover.run(_FIRST_TRY, depth_first=True)
         if anneals and not prover.finished:
@@ -73,6 +76,14 @@ def _solve(problem: Problem, tracker: Tracker) -> None:
         # Here, to save building the model again. A tightened one holds only up to the ceiling.
         if problem is tracker.problem and tracker.objective <= tracker.ceiling:
             break_ties(prover.relaxation)
+
+
+def _pays_a_lowered_price(problem: Problem, tracker: Tracker) -> bool:
+    """If the best plan does, a search at these prices is unlikely to prove it."""
+    best = tracker.incumbent
+    return (
+        best is not None and problem.objective(best) < tracker.objective * (1 - OPTIMAL_GAP) - tracker.noise
+    )
 
 
 def _search_for_plans(problem: Problem, tracker: Tracker, prover: Prover) -> None:
