@@ -21,7 +21,6 @@ _MOST_OCCUPANCY_MAPS = 6
 
 def positioning_section(result: PositioningResult) -> Section:
     blocks: list[Block] = [
-        *([coverage_sentence(result), coverage] if (coverage := coverage_table(result)).rows else []),
         result.verdict,
         " ".join(result.notes),
         objective_table(result),
@@ -33,6 +32,8 @@ def positioning_section(result: PositioningResult) -> Section:
         band_gallery(result),
         range_gallery(result),
     ]
+    if (coverage := coverage_table(result)).rows:
+        blocks = [coverage_sentence(result), coverage, *blocks]
     if result.relabelling:
         blocks += [occupancy_gallery(result.case, result.uncertainty), labels_table(result.relabelling)]
     return Section("Positioning error", blocks)

@@ -123,7 +123,7 @@ def prescription_table(plans: Sequence[Plan]) -> Table:
 
 
 def _weight_cell(goal: Goal, with_limit: bool) -> Cell:
-    notes = (goal.limit.requirement * with_limit, goal.priority and f"priority {goal.priority}")
+    notes = (goal.limit.requirement * with_limit, f"priority {goal.priority}" if goal.priority else "")
     note = ", ".join(filter(None, notes))
     return Cell("hard", note=note) if goal.hard else Cell(goal.weight, f"{goal.weight:.6g}", note=note)
 

@@ -71,7 +71,7 @@ def _beam(study: Study, plan: SequencedPlan, number: int) -> Dataset:
     boundaries_mm = np.pad(y_mm, spare, mode="reflect", reflect_type="odd")
 
     shares = np.cumsum([0, *(segment.monitor_units for segment in segments)])
-    points = []
+    points: list[Dataset] = []
     for index, segment in enumerate(segments):
         tips_mm = np.pad(-collimator.leaves_mm(segment)[:, ::-1], [(spare, spare), (0, 0)])
         # Leaves stand still from the first point of a pair to the second, and move with the beam off.
