@@ -34,15 +34,15 @@ def smoothed_trial(terms: Sequence[SampledTerm], rows: int, task: tuple[BeamSet,
     for each in terms:
         wanted[each.rows] += not each.term.upper
     doses: Sparse = sparse.csr_array(sparse.vstack([sparse.csr_array((0, rows)), *blocks]))
-    doses = doses[np.flatnonzero(doses @ wanted)]  # the other beamlets can only harm
+    doses = doses[np.flatnonzero(np.asarray(doses @ wanted))]  # the other beamlets can only harm
     x = np.ones(doses.shape[0])
     if len(x):
         doses.data *= top_gy * wanted.sum() / (doses @ wanted).sum()  # x = 1 about gives targets their dose
         by_row: Sparse = sparse.csr_array(doses.T)
 
         def evaluate(x: Floats, width_gy: float) -> tuple[float, Floats]:
-            value, slopes = objective(by_row @ x, width_gy)
-            return value / objective.unit, doses @ slopes / objective.unit
+            value, slopes = objective(np.asarray(by_row @ x), width_gy)
+            return value / objective.unit, np.asarray(doses @ slopes) / objective.unit
 
         for width, steps in _ROUNDS:
             x = optimize.minimize(
