@@ -54,7 +54,8 @@ class Starter:
         else:
             self._add(name, "cover", Goal(name, "D95% >= 100%", 30, pricing="gy", prescription_gy=own_gy))
         # Without a floor, the voxels that a D limit lets go would be left cold to spare an organ.
-        self._add(name, "min", Goal(name, "min >= 90%", 20, pricing="percent", prescription_gy=own_gy))
+        floor = f"min >= {90 if openkbp else 95}%"
+        self._add(name, "min", Goal(name, floor, 20, pricing="percent", prescription_gy=own_gy))
         if not higher:
             self._add(name, "hot", Goal(name, f"D2% <= {110 if openkbp else 107}%", 10, pricing="gy"))
         elif not self._within(name, higher):
