@@ -1,7 +1,9 @@
 """How much memory the server really has, and how much it is using."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -16,11 +18,21 @@ def limit_bytes(root: Path = Path("/")) -> int:
 
 def own_bytes(pid: int) -> int:
     """What ending the process would free: not the libraries' code, which all processes share."""
+    total = 0
+    for process in _family(pid, int(time.monotonic())):
+        with suppress(psutil.Error):
+            used = process.memory_info()
+            total += used.rss - getattr(used, "shared", 0)
+    return total
+
+
+@lru_cache(16)
+def _family(pid: int, second: int) -> list[psutil.Process]:
+    """Looked up once a second, since finding a process's children means reading about every process."""
     try:
-        used = psutil.Process(pid).memory_info()
+        return [process := psutil.Process(pid), *process.children()]
     except psutil.Error:
-        return 0
-    return used.rss - getattr(used, "shared", 0)
+        return []
 
 
 def server_bytes() -> int:

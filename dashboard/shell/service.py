@@ -43,6 +43,7 @@ class _Run:
     tickets: "list[Ticket[Any]]" = field(default_factory=list)
     job: Job[Any] | None = None
     began_at: float = 0.0
+    in_fresh_worker: bool = False
 
 
 class Ticket(Generic[Result]):
@@ -170,6 +171,7 @@ class JobService:
         run.tickets.sort(key=lambda ticket: ticket.owner is not owner)  # the first ticket's owner is charged
         owner.served_at = run.began_at = time.monotonic()
         worker = self.workers.take()
+        run.in_fresh_worker = worker.is_fresh
         job = run.job = worker.submit(run.call, self.workers.most_entries())
         job.add_done_callback(lambda _: self._finish(run, job, worker))
 
@@ -207,13 +209,13 @@ class JobService:
                 self._dispatch()
 
     def _make_room(self) -> None:
-        """Idle workers go first, then the newest job waits its turn. A job that is too large alone ends."""
+        """Idle workers go, then the newest job starts over. One too large alone, in a new worker, ends."""
         running = sorted((run for run in self._runs.values() if run.job), key=lambda run: run.began_at)
         if self.workers.dismiss_idle() or not running:
             return
         self.cache.clear()
-        if len(running) > 1:
-            self._places = len(running) - 1
+        if len(running) > 1 or not running[0].in_fresh_worker:
+            self._places = max(1, len(running) - 1)
             self._interrupt(running[-1])
         else:
             for ticket in list(running[0].tickets):

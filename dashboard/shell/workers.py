@@ -6,8 +6,8 @@ from typing import Any
 from imrt_model.workbench import Call, Job, WorkerPool, confined
 from shell.memory import MIB, own_bytes, server_bytes
 
-# A worker that has solved the study holds about 100 MB. One that has set a PDF keeps twice that for good.
-_MOST_IDLE_BYTES = 190 * MIB
+# A worker that has solved the study holds about 100 MB. One that has set a PDF keeps far more for good.
+_MOST_IDLE_BYTES = 150 * MIB
 _NEW_WORKER_BYTES = 130 * MIB
 # The server keeps a matrix, of 12 bytes an entry, and sends a copy to a worker, which makes more of its own.
 _BYTES_PER_ENTRY = 48
@@ -25,6 +25,11 @@ class Worker:
         self._job = self._pool.submit(confined, most_entries, function, *args, **kwargs)
         return self._job
 
+    @property
+    def is_fresh(self) -> bool:
+        """Whether it holds nothing from an earlier job."""
+        return self._pid is None
+
     def rest(self) -> None:
         """Let go of the job, whose result may be somebody's case."""
         self._pid, self._job = self._job.worker_pid if self._job else None, None
@@ -34,6 +39,10 @@ class Worker:
         job = self._job
         pid = (job and job.worker_pid) or self._pid
         return own_bytes(pid) if pid else 0
+
+    def dismiss(self) -> None:
+        """Without waiting: closing waits for the thread that reports a job's end, which may wait for us."""
+        threading.Thread(target=self.close, daemon=True).start()
 
     def close(self) -> None:
         self._pool.close()
@@ -61,14 +70,14 @@ class Workers:
             self._busy.remove(worker)
             if kept:
                 self._idle.append(worker)
-        if not kept:  # elsewhere, since closing waits for the very thread that reports a job's end
-            threading.Thread(target=worker.close, daemon=True).start()
+        if not kept:
+            worker.dismiss()
 
     def dismiss_idle(self) -> bool:
         with self._lock:
             idle, self._idle = self._idle, []
         for worker in idle:
-            worker.close()
+            worker.dismiss()
         return bool(idle)
 
     def has_idle(self) -> bool:

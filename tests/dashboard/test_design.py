@@ -90,7 +90,11 @@ def test_goals_are_added_and_removed_and_earlier_plans_are_scored_under_them(des
     app = design()
     field(app.number_input, "Weight of Cord mean").set_value(9)
     add_goal(add_goal(settle(app), "Body", "mean <= 3 Gy"), None, "MU <= 600")
+    field(app.number_input, "Weight of Tumour min").set_value(
+        8
+    )  # the click that ends this edit removes a row
     field(app.button, "Remove Body max").click().run()
+    assert visitor(app).draft.goals["cover"].weight == 8
     goals = visitor(app).draft.goals
     assert (list(goals)[2:], goals["cord_mean"].weight) == (["cord_volume", "body_mean", "mu"], 9)
     assert f"{visitor(app).plans[0].dvh('Body').mean_gy:.2f} Gy" in page_text(app)

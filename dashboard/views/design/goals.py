@@ -1,6 +1,8 @@
 """The editor: a row for each goal, and a line on which to add one."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -40,21 +42,19 @@ class Rows:
 
     def _row(self, goal_id: str, key: str) -> None:
         goal = self._draft.goals[goal_id]
-        title, trouble = display.label(goal.title), None
+        title = display.label(goal.title)
+        # As a callback, an edit is kept even if the same click removes a row or leaves the page.
+        keep = partial(self._keep, goal_id, key)
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key=f"goal-{key}"):
             typed = st.text_input(
                 f"Limit of {title}",
                 str(goal.limit),
                 key=f"{key}.limit",
+                on_change=keep,
                 label_visibility="collapsed",
                 width=_LIMIT_PX,
             )
-            if typed != str(goal.limit):
-                try:
-                    goal = fitted_goal(self._case, with_limit(goal, typed))
-                except InputError as error:
-                    trouble = str(error)
-            weight = st.number_input(
+            st.number_input(
                 f"Weight of {title}",
                 0.0,
                 LARGEST_WEIGHT,
@@ -62,31 +62,44 @@ class Rows:
                 step=1.0,
                 format="%g",
                 key=f"{key}.weight",
-                disabled=st.session_state.get(f"{key}.hard", goal.hard),
+                on_change=keep,
+                disabled=goal.hard,
                 required=True,
                 label_visibility="collapsed",
                 width=_WEIGHT_PX,
             )
-            meaning = st.container()
-            hard = st.checkbox("Hard", goal.hard, key=f"{key}.hard", width=_HARD_PX)
+            st.container().caption(display.text(_meaning(goal)))
+            st.checkbox("Hard", goal.hard, key=f"{key}.hard", on_change=keep, width=_HARD_PX)
             self._values[goal_id] = st.container(width=_RESULT_PX)
-            goal = self._draft.goals[goal_id] = replace(goal, weight=weight, hard=hard)
-            meaning.caption(display.text(_meaning(goal)))
-            if st.button(
-                f"Options of {title}", key=f"{key}.options", icon=":material/tune:", type="tertiary"
+            for verb, icon, act in (
+                ("Options of", "tune", goal_options.open_for),
+                ("Remove", "delete", _remove),
             ):
-                goal_options.open_for(goal_id)
-            st.button(
-                f"Remove {title}",
-                key=f"{key}.remove",
-                icon=":material/delete:",
-                type="tertiary",
-                on_click=_remove,
-                args=(goal_id,),
-            )
-        if trouble:
-            display.error(trouble)
+                st.button(
+                    f"{verb} {title}",
+                    key=f"{key}.{icon}",
+                    icon=f":material/{icon}:",
+                    type="tertiary",
+                    on_click=act,
+                    args=(goal_id,),
+                )
+        try:
+            self._with_typed(goal, typed)
+        except InputError as error:
+            display.error(str(error))
             self.readable = False
+
+    def _keep(self, goal_id: str, key: str) -> None:
+        if goal := self._draft.goals.get(goal_id):
+            typed, weight, hard = (
+                st.session_state[f"{key}.{field}"] for field in ("limit", "weight", "hard")
+            )
+            with suppress(InputError):  # its row says why
+                goal = self._with_typed(goal, typed)
+            self._draft.goals[goal_id] = replace(goal, weight=weight, hard=hard)
+
+    def _with_typed(self, goal: Goal, typed: str) -> Goal:
+        return goal if typed == str(goal.limit) else fitted_goal(self._case, with_limit(goal, typed))
 
 
 def adder(draft: Draft, case: Case) -> None:
