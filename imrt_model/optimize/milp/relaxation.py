@@ -169,8 +169,8 @@ class LPRelaxation:
             forgiven = gap * (
                 term.dose / 100 if term.hard else objective / term.price / len(problem.power_means)
             )
-            if term.excess(doses) - values[slack] > max(forgiven, _FINEST_CUT):
-                self.cuts.append(cut_at(problem, place, doses))
+            if (understated := term.excess(doses) - values[slack]) > max(forgiven, _FINEST_CUT):
+                self.cuts.append(cut_at(problem, place, doses, understated / 2))
                 entries, tangent = np.zeros(len(values)), self.cuts[-1][1]
                 entries[self._x], entries[slack] = term.sign * tangent * (tangent > SMALLEST_ENTRY), -1.0
                 self.lp.add_row(_CUT_SCALE * entries[:-1], _CUT_SCALE * term.sign * term.dose)

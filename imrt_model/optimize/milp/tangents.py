@@ -8,19 +8,25 @@ from imrt_model.optimize.problem import Problem
 
 Cut = tuple[int, Floats]  # a place in `Problem.power_means`, and a tangent to that gEUD over the columns
 
-# A lower limit's tangent is vertical where a voxel has no dose, so it is taken at this scaled dose.
-_COLDEST = 1e-6
+# A lower limit's tangent is vertical where a voxel has no dose, and a steep row spoils the LP. So it is
+# taken with no scaled dose below the first of these that still gives a deep enough cut.
+_COLDEST = (1.0, 1e-2, 1e-4, 1e-6)
 _NO_DOSE = 1e-30
 
 
-def cut_at(problem: Problem, place: int, doses: Floats) -> Cut:
+def cut_at(problem: Problem, place: int, doses: Floats, forgiven: float = 0.0) -> Cut:
+    """At `doses`, the cut understates the gEUD's excess by no more than `forgiven`, if it can."""
     term, shares = problem.power_means[place], np.zeros(len(doses))
+    curve = PowerMeanExcess(term.sign > 0, _NO_DOSE, exponent=term.exponent)
     # A voxel that no beamlet reaches adds nothing to the cut, however steep its share.
     reached = problem.rows.times(np.ones(len(problem.beamlets))) > 0
-    touching = np.maximum(doses, _COLDEST * reached)[term.rows]
-    shares[term.rows] = PowerMeanExcess(term.sign > 0, _NO_DOSE, exponent=term.exponent).tangent(touching)
+    for coldest in _COLDEST:
+        shares[term.rows] = curve.tangent(np.maximum(doses, coldest * reached)[term.rows])
+        if term.sign * (shares @ doses - term.dose) >= term.excess(doses) - forgiven:
+            break
     return place, problem.rows.transposed_times(shares * reached)
 
 
 def cuts_at(problem: Problem, doses: Floats) -> list[Cut]:
-    return [cut_at(problem, place, doses) for place in range(len(problem.power_means))]
+    terms = enumerate(problem.power_means)
+    return [cut_at(problem, place, doses, abs(term.excess(doses)) / 2) for place, term in terms]
