@@ -1,11 +1,13 @@
 """Clinical cases: their right answers, speed beside HiGHS and pyRadPlan, memory, and growth with size."""
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -14,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy import io, optimize, sparse
 
 from imrt_model import Case, Plan, load_case, solve
@@ -26,6 +29,7 @@ TG119_LIMITS = ("target_cover", "target_hot", "core", "body_max")
 # Time and memory may grow this much faster than the entries and still be "about in step".
 IN_STEP = 1.25
 REPEATS = 3
+FINE_BEAMLET_MM = 2.5  # for over 8,000 beamlets
 
 # The case, what was measured, the figure, the aim, and whether it was reached (None without an aim).
 Row = tuple[str, str, str, str, bool | None]
@@ -92,7 +96,7 @@ def prostate(cases: Path) -> Iterator[Row]:
     yield name, "Times faster than HiGHS on the plain LP", figure, "≥ 4", highs_s >= 4 * seconds
 
 
-def tg119(cases: Path, peer: Path | None, scratch: Path) -> Iterator[Row]:
+def tg119(cases: Path, scratch: Path) -> Iterator[Row]:
     name = "tg119"
     peak = command_megabytes("solve", str(cases / name))
     yield name, "Peak memory of `imrt solve`", f"{peak:.0f} MB", "< 2,000", peak < 2000
@@ -104,29 +108,60 @@ def tg119(cases: Path, peer: Path | None, scratch: Path) -> Iterator[Row]:
     write_report([plan], report := scratch / "report.html")
     size = report.stat().st_size / 1e6
     yield name, "HTML report", f"{size:.1f} MB", "< 10", size < 10
-    if peer is None:
-        yield name, "Time (pyRadPlan not run: no --peer)", f"{seconds:.2f} s", "", None
-        return
-
-    script, saved = Path(__file__).with_name("peer_pyradplan.py"), scratch / "peer.npz"
-    # -P keeps this folder's modules from hiding the peer's.
-    run = subprocess.run(
-        [peer, "-P", script, cases / name / "tg119.mat", saved], capture_output=True, text=True
-    )
-    if run.returncode:
-        sys.exit(f"pyRadPlan failed:\n{run.stderr}")
-    with np.load(saved) as result:
-        theirs, peer_s = Plan(case, result["weights"]), float(result["solver_s"])
-    met = sum(theirs.goals[key].met for key in TG119_LIMITS)
+    yield name, "Time", f"{seconds:.2f} s", "", None
+    hard = case.with_choices(hard=TG119_LIMITS[:3], limits={"core": "D10% <= 15 Gy"})
+    plan = solve(hard)
+    ratio = (plan.record.seconds or 0.0) / seconds
     yield (
         name,
-        "pyRadPlan's limits met and body mean",
-        f"{met}, {theirs.goals['body_mean'].value:.2f} Gy",
-        "",
-        None,
+        "Hard D limits, Core at 15 Gy: time over that",
+        f"{ratio:.1f} ({plan.status})",
+        "≤ 8",
+        ratio <= 8,
     )
-    figure = f"{seconds / peer_s:.2f} ({seconds:.2f} s, {peer_s:.2f} s)"
-    yield name, "Time over that of pyRadPlan's optimiser", figure, "≤ 2", seconds <= 2 * peer_s
+
+
+def optimising(*command: str | Path) -> tuple[Any, float]:
+    """What a command prints last, as JSON, and its most memory in MB from when it prints "optimising"."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        assert child.stdout
+        watched, most_mb, lines = psutil.Process(child.pid), 0.0, []
+        any(line.strip() == "optimising" for line in child.stdout)
+        (reader := threading.Thread(target=lines.extend, args=(child.stdout,))).start()
+        while child.poll() is None:
+            most_mb = max(most_mb, watched.memory_info().rss / 1e6)
+            time.sleep(0.005)
+        reader.join()
+    if child.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed.")
+    return json.loads(lines[-1]), most_mb
+
+
+def clinical_size(cases: Path, peer: Path | None, scratch: Path) -> Iterator[Row]:
+    def solved(source: str | Path) -> tuple[str, Any, float]:
+        ours, most_mb = optimising(sys.executable, "-m", "benchmarks.clinical_size", cases, source)
+        return f"TG-119, {ours['beamlets']:,} beamlets, {ours['entries'] / 1e6:.0f} M entries", ours, most_mb
+
+    def quality(name: str, ours: Any) -> Row:
+        figure = f"{ours['met']}, {ours['body_gy']:.2f} Gy (gap {ours['gap']:.0%})"
+        return name, "Limits met, and body mean", figure, "4", ours["met"] == len(TG119_LIMITS)
+
+    if peer:
+        # -P keeps this folder's modules from hiding the peer's.
+        peer_s, peer_mb = optimising(peer, "-P", Path(__file__).with_name("peer_pyradplan.py"), scratch)
+        name, ours, most_mb = solved(scratch)
+        yield quality(name, ours)
+        yield name, "The same of pyRadPlan", "{met}, {body_gy:.2f} Gy".format(**ours["peer"]), "", None
+        for what, own, theirs, unit, aim in (
+            ("Time", ours["seconds"], peer_s, "s", 1 / 3),
+            ("Time to a first plan", ours["first_s"], peer_s, "s", 0.1),
+            ("Memory", most_mb, peer_mb, "MB", 1.0),
+        ):
+            figure = f"{own / theirs:.2f} ({own:,.1f} {unit}, {theirs:,.1f} {unit})"
+            yield name, f"{what}, over pyRadPlan's optimiser's", figure, f"≤ {aim:.2g}", own <= aim * theirs
+    name, ours, most_mb = solved(str(FINE_BEAMLET_MM))
+    yield quality(name, ours)
+    yield name, "Memory", f"{most_mb:,.0f} MB, in {ours['seconds']:.1f} s", "< 4,000", most_mb < 4000
 
 
 def growth() -> Iterator[Row]:
@@ -149,19 +184,25 @@ def growth() -> Iterator[Row]:
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks large", description=__doc__)
     parser.add_argument(
-        "cases", type=Path, nargs="?", default=Path("../shared/cases"), help="the cases' folder"
+        "cases", type=Path, nargs="?", default=os.environ.get("IMRT_CASES"), help="or IMRT_CASES"
     )
     parser.add_argument("--peer", type=Path, help="the python of an environment that has pyRadPlan")
+    parser.add_argument("--only", choices=("tg119", "clinical", "rest"), help="run just this part")
     options = parser.parse_args(arguments)
-    if not options.cases.is_dir():
-        parser.error(f"there is no folder {options.cases}")
+    if options.cases is None or not options.cases.is_dir():
+        parser.error("name the folder of outside cases, or set IMRT_CASES")
 
     print("| Case | Measure | Result | Aim | Reached |\n|---|---|--:|--:|---|")
     missed = False
     with tempfile.TemporaryDirectory() as scratch:
         # tg119 comes first, while this process is too small to inflate its child's peak.
-        parts = tg119(options.cases, options.peer, Path(scratch)), prostate(options.cases)
-        for *cells, reached in chain(*parts, small_files(options.cases), growth()):
+        cases, folder = options.cases, Path(scratch)
+        parts = {
+            "tg119": tg119(cases, folder),
+            "clinical": clinical_size(cases, options.peer, folder),
+            "rest": chain(prostate(cases), small_files(cases), growth()),
+        }
+        for *cells, reached in chain(*(rows for part, rows in parts.items() if options.only in (None, part))):
             verdict = "" if reached is None else "yes" if reached else "no"
             print("|", " | ".join(map(str, [*cells, verdict])), "|", flush=True)
             missed |= verdict == "no"

@@ -1,42 +1,40 @@
-"""pyRadPlan's optimiser on a matRad file. It runs in pyRadPlan's environment, not in this project's.
+"""pyRadPlan on its own TG-119 phantom. It runs in pyRadPlan's environment, not in this project's.
 
-    python peer_pyradplan.py CASE.mat OUT.npz
+    python peer_pyradplan.py FOLDER
 
-The objectives are the stock ones of the TG-119 phantom that pyRadPlan ships; the matrix is the file's.
+It computes 9 beams of 5 mm beamlets on a 5 mm grid, and optimises the phantom's stock objectives. The matrix,
+the structures and the plan go into FOLDER. It prints a line when it starts to optimise, and then its seconds.
 """
 
+import gc
 import sys
-import time
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 
-def main(mat_path: str, out_path: str) -> None:
+def main(folder: Path) -> None:
     peer: Any = import_module("pyRadPlan")
-    saved = import_module("pyRadPlan.io.matlab._matfile").load(mat_path)
-    # The file has a 0 for each quantity that was not computed, which pyRadPlan does not read back.
-    fields = {key: value for key, value in saved["dij"].items() if not (np.isscalar(value) and value == 0)}
-    # pyRadPlan takes voxels in matRad's order only from a file that counts from 1.
-    for key in ("beamNum", "rayNum", "bixelNum"):
-        fields[key] = fields[key] - fields[key].min() + 1
-    dij = import_module("pyRadPlan.dij").validate_dij(fields)
     ct, cst = peer.load_tg119()
     plan = peer.PhotonPlan(machine="Generic")
-    angles = np.linspace(0, 360, dij.num_of_beams, endpoint=False)
-    plan.prop_stf = {"gantry_angles": angles, "couch_angles": 0 * angles, "bixel_width": 10}
+    plan.prop_stf = {"gantry_angles": list(range(0, 360, 40)), "couch_angles": [0] * 9, "bixel_width": 5}
+    plan.prop_dose_calc = {"dose_grid": {"resolution": {"x": 5.0, "y": 5.0, "z": 5.0}}}
     steering = peer.generate_stf(ct, cst, plan)
+    dij = peer.calc_dose_influence(ct, cst, steering, plan)
+    sparse.save_npz(folder / "matrix.npz", sparse.csr_array(dij.physical_dose.flat[0]), compressed=False)
+    on_grid = cst.resample_on_new_ct(ct.resample_to_grid(dij.dose_grid))
+    np.savez(folder / "structures.npz", **{voi.name: voi.indices_numpy for voi in on_grid.vois})
     problem = import_module("pyRadPlan.optimization.problems").get_problem_from_pln(plan)
 
-    began = time.perf_counter()
+    gc.collect()
+    print("optimising", flush=True)
     weights, _ = problem.solve(ct, cst, steering, dij)
-    whole_s = time.perf_counter() - began
-    # Its own clock around the solver leaves out the resampling of structures.
-    np.savez(
-        out_path, weights=weights, solver_s=problem._solve_time, whole_s=whole_s, solver=problem.solver.name
-    )
+    np.save(folder / "weights.npy", weights)
+    print(problem._solve_time)  # its own clock, which leaves out the resampling of structures
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Path(sys.argv[1]))

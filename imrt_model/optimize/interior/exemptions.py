@@ -81,6 +81,16 @@ class Exemptions:
             prices[self._hinges.of[term]] *= ~self._exempt(term, start, self._settings.last_width)
         return self._working.warm_start(prices, start, gap, share, watch)
 
+    def adopt(self, x: Floats, value: float | None = None) -> Solution:
+        """Hold the voxels that `x` holds. With no `value` from a search, hard goals are at their steepest."""
+        hinges = self._hinges
+        excess = hinges.excess(x := hinges.form.extended(x))
+        if value is None:
+            self._steep |= {term: slope for term, slope in self._steepest.items() if not term.priced}
+            value = dot(hinges.prices({}) * ~hinges.firm, np.maximum(excess, 0)) + dot(hinges.costs, x)
+        earlier = Solution(x, np.zeros(len(x)), np.zeros(len(hinges)), excess, value, math.inf)
+        return self.hold(earlier, self._settings.plan_gap, share=1.0)
+
     def _tighten(self, solution: Solution, slopes: Slopes, biases: Slopes) -> Solution:
         settings, gap = self._settings, self._settings.search_gap
 

@@ -9,13 +9,14 @@ from operator import attrgetter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from imrt_model.arrays import Floats
 from imrt_model.errors import InputError
 from imrt_model.optimize.interior.exemptions import Exemptions
 from imrt_model.optimize.interior.hinges import Hinges
 from imrt_model.optimize.interior.lagrangian import LagrangianDual
 from imrt_model.optimize.interior.least_dose import lighten
 from imrt_model.optimize.interior.settings import Settings
-from imrt_model.optimize.interior.working_set import Finished, Solution, WorkingSet
+from imrt_model.optimize.interior.working_set import Exhausted, Finished, Solution, WorkingSet
 from imrt_model.optimize.problem import ON_LIMIT, Problem
 from imrt_model.optimize.solvers import is_large
 from imrt_model.optimize.tracker import Tracker
@@ -54,6 +55,16 @@ def solve_interior(problem: Problem, tracker: Tracker, settings: Settings | None
                 lighten(working_set)
 
 
+def finish_exactly(problem: Problem, tracker: Tracker, x: Floats) -> None:
+    """One linear program from another method's nearly good `x`, with the voxels exempt that it exempts."""
+    working_set = WorkingSet(Hinges(problem, settings := Settings()), tracker)
+    width = len(working_set.hinges.costs)
+    usual = settings.most_steps / 2 * settings.step_effort(settings.inside_per_beamlet * width, width)
+    working_set.most_effort = max(usual, settings.least_effort_without_plan)
+    with suppress(Finished):
+        Exemptions(working_set).adopt(x)
+
+
 def _limits_cross(problem: Problem) -> bool:
     """Whether hard goals want some voxel both above one dose and below a lower one."""
     hard = [term for term in problem.terms if not term.priced]
@@ -80,11 +91,13 @@ def _solve_with_counts(working_set: WorkingSet) -> None:
     survey = exemptions.survey()
     dual = LagrangianDual(working_set, {term: 2 * slope for term, slope in exemptions.gentle.items()}, survey)
     dual.prove_from(survey)
-    best = exemptions.search(survey)
+    allowance = max(settings.surveys_without_plan * working_set.effort, settings.least_effort_without_plan)
+    best, working_set.most_effort = survey, working_set.effort + allowance
+    with suppress(Exhausted):
+        best = exemptions.search(survey)
+    working_set.most_effort += allowance
     if tracker.start is not None:
-        x = hinges.form.extended(tracker.start)
-        earlier = Solution(x, np.zeros(len(x)), np.zeros(len(hinges)), hinges.excess(x), best.value, math.inf)
-        best = min(best, exemptions.hold(earlier, settings.plan_gap, share=1.0), key=_OBJECTIVE)
+        best = min(best, exemptions.adopt(tracker.start, best.value), key=_OBJECTIVE)
     if tracker.incumbent is None:
         hard = {term: 1.0 for term in hinges.counting if not term.priced}
         LagrangianDual(working_set, hard, soft=False).improve()

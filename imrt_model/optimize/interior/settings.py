@@ -32,6 +32,10 @@ class Settings:
     patience_without_plan: int = 5  # both are multiplied by this while there is no incumbent
     searches_if_missed: int = 2  # a plan that misses a dose-volume goal gets these, whatever they take
 
+    # While hard dose-volume goals leave no plan, the search and then the proof each get this much effort,
+    surveys_without_plan: float = 4.0  # in multiples of the first linear program's,
+    least_effort_without_plan: float = 1.5  # and no less than this
+
     # Ties. The total dose is priced at these shares of the objective, until that does not raise it.
     tie_shares: tuple[float, ...] = (1e-4, 1e-6)
     tie_gap: float = 1e-5
@@ -66,3 +70,6 @@ class Settings:
     narrow_share: float = 0.75  # over only the columns that they reach, if those are below this share
     kept_per_entry: int = 12  # dense blocks are kept between steps up to this many numbers for each entry
     dense_share: float = 0.4  # above this share of entries, products are quicker dense
+
+    def step_effort(self, hinges: int, variables: int) -> float:
+        return self.effort_per_step + hinges * (self.effort_per_hinge + self.effort_per_flop * variables**2)

@@ -23,6 +23,10 @@ class Finished(Exception):
     """The time is up, or nothing is left to prove."""
 
 
+class Exhausted(Finished):
+    """The effort that was allowed for finding any plan at all is spent."""
+
+
 @dataclass(frozen=True)
 class Solution(Point):
     value: float  # of the linear program
@@ -69,7 +73,7 @@ class WorkingSet:
         if tracker.seconds_left <= 0 or (tracker.finished and not (polishing or self.breaking_ties)):
             raise Finished
         if tracker.incumbent is None and self.effort > self.most_effort:
-            raise Finished
+            raise Exhausted
 
     def _least(self, prices: Floats) -> float:
         """Differences in value below this are noise."""
@@ -114,9 +118,7 @@ class WorkingSet:
             single &= len(lengths) < settings.most_steps / 4
             precision = np.float32 if single else np.float64
             lengths.append(iterate.step(precision, 2 if many else 1, self.stop_if_finished))
-            self.effort += settings.effort_per_step + len(iterate.chosen) * (
-                settings.effort_per_hinge + settings.effort_per_flop * width**2
-            )
+            self.effort += settings.step_effort(len(iterate.chosen), width)
             tolerance = gap * iterate.value + least
             closed = iterate.gap + iterate.error < tolerance
             spent = iterate.gap < tolerance / 1e4 or len(lengths) >= settings.most_steps

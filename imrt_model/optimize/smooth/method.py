@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from imrt_model.optimize.interior.method import finish_exactly
 from imrt_model.optimize.problem import Problem
+from imrt_model.optimize.smooth.bounds import prove_bound
 from imrt_model.optimize.smooth.lagrangian import AugmentedLagrangian
 from imrt_model.optimize.smooth.settings import Settings
 from imrt_model.optimize.tracker import Tracker
@@ -25,7 +27,12 @@ def solve_smooth(problem: Problem, tracker: Tracker, settings: Settings | None =
         lagrangian = AugmentedLagrangian(problem, settings, helper, tracker.seed)
         search = _Search(lagrangian, tracker, settings)
         search.choose_exempt_voxels()
-        search.close()
+        held = search.close()
+        if not tracker.finished:
+            prove_bound(tracker, settings, helper)
+    variables = len(problem.beamlets) + sum(term.steps.shape[0] for term in problem.monitor_units)
+    if not (held or tracker.finished) and variables <= settings.most_exact_variables:
+        finish_exactly(problem, tracker, lagrangian.x)
     tracker.settled = tracker.seconds_left > 0 and not search.hurried
 
 
@@ -47,13 +54,14 @@ class _Search:
                 growth = settings.slope_growth if done else 1.0
                 penalty.update(lagrangian.doses, lagrangian.x, widths[done + 1], growth, choose=done > 0)
 
-    def close(self) -> None:
-        """Go on until every limit holds that is not worth its price to miss."""
+    def close(self) -> bool:
+        """Go on until every limit holds that is not worth its price to miss, and say whether they do."""
         settings, lagrangian, width = self._settings, self._lagrangian, self._settings.last_width
         for done in range(settings.closing_rounds):
             if self._over():
-                return
-            self._round(width, settings.closing_steps, -done)
+                break
+            # Stiffer springs take more steps, and leave fewer rows to watch.
+            self._round(width, settings.closing_steps * max(done - 2, 2) // 2, -done)
             width /= settings.closing_growth
             held = True
             for penalty in lagrangian.penalties:
@@ -66,7 +74,8 @@ class _Search:
                     if done > 1:
                         springs.margin = min(springs.margin + miss / 2, settings.widest_margin)
             if held and done > 0:
-                return
+                return True
+        return False
 
     def _over(self) -> bool:
         """A proven plan is not yet the one with the least dose."""

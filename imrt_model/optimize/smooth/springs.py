@@ -16,7 +16,8 @@ from imrt_model.optimize.scaled_terms import MonitorUnitTerm, PowerMeanTerm, Row
 
 _MOST_STIFFENING = 5.0  # in one round
 _FAR_WIDTHS = 4.0
-_FIRST_GIVING_UP = 20.0  # at first a counted voxel is given up only this far beyond its limit
+_FIRST_GIVING_UP = 20.0  # at first a counted voxel is given up only this far beyond its limit,
+_LAST_GIVING_UP = 0.3  # and at last this far
 
 
 class Springs:
@@ -68,7 +69,7 @@ class Springs:
             if self.spared:
                 self.exempt[np.argpartition(excess, -self.spared)[-self.spared :]] = True
         if self.counted:
-            self.exempt |= excess > self.price / self.slope
+            self.exempt |= excess > max(self.price / self.slope, _LAST_GIVING_UP)
         forces[self.exempt] = 0.0
         self.multipliers = forces
         if (self.spared or self.counted) and forces.max() >= self.slope:

@@ -7,10 +7,11 @@ from scipy import sparse
 
 from imrt_model import Case, Goal, InputError, load_case, solve
 from imrt_model.files.phantom import phantom_case
+from imrt_model.optimize import solvers
 from imrt_model.optimize.interior.method import solve_interior
 from imrt_model.optimize.tracker import Tracker
 from tests.optimize.interior.random_problems import problem_of, random_problem, solved, true_optimum
-from tests.optimize.oracle import brute_force, random_case
+from tests.optimize.oracle import brute_force, random_case, varied_case
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -58,6 +59,44 @@ def test_every_form_of_limit_is_bracketed(seed):
     if plan.found:
         assert plan.bound - 1e-5 <= optimum <= plan.objective + 1e-5
         assert all(result.met for result in plan.goals.values() if result.goal.hard)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_geud_and_monitor_units_are_bracketed_and_proven_where_convex(seed):
+    case = varied_case(seed)
+    if convex := seed % 2 == 0:
+        case = case.with_goals(
+            {key: goal for key, goal in case.goals.items() if not goal.limit.counts_voxels}
+        )
+    plan, optimum = interior(case), brute_force(case)
+    assert plan.found == math.isfinite(optimum)
+    assert not convex or plan.status in ("optimal", "infeasible")
+    if plan.found:
+        assert plan.bound * (1 - 1e-5) - 1e-5 <= optimum <= plan.objective * (1 + 1e-5) + 1e-5
+        assert not plan.broken_hard_goals
+
+
+@pytest.mark.parametrize("solver", ["interior", "smooth"])
+@pytest.mark.parametrize(
+    ("more", "objective"),
+    [({}, 0), ({"hot": Goal("Target", "V90Gy <= 50%")}, 0), ({"cap": Goal("First", "max <= 40 Gy", 0.5)}, 5)],
+)
+def test_ties_go_to_the_least_dose_on_large_cases(monkeypatch, solver, more, objective):
+    monkeypatch.setattr(solvers, "_MOST_SIMPLEX_ENTRIES", 0)
+    # The last two beamlets are alike to the target, but one gives the unlabelled voxel ten times the dose.
+    matrix = [[1, 0, 0], [0, 1, 1], [0, 0.5, 5]]
+    case = Case(matrix, {"Target": [0, 1], "First": [0]}, {"dose": Goal("Target", "min >= 50 Gy"), **more})
+    plan = solve(case, solver=solver)
+    assert plan.objective == pytest.approx(objective, abs=0.02 if solver == "smooth" else 1e-5)
+    assert plan.dose_gy == pytest.approx([50, 50, 25], abs=0.1)
+
+
+def test_hard_counts_that_leave_no_plan_end_with_the_nearest():
+    # With 50 Gy in three voxels, the hottest two have over 55 Gy.
+    goals = {"dose": Goal("All", "V50Gy >= 75%", hard=True), "spare": Goal("All", "V55Gy <= 25%", hard=True)}
+    plan = interior(Case([[1.0], [1.2], [1.4], [1.6]], {"All": [0, 1, 2, 3]}, goals))
+    assert (plan.status, plan.record.settled) == ("unknown", True)
+    assert 55 / 1.4 - 0.01 <= plan.nearest.intensities[0] <= 50 / 1.2 + 0.01
 
 
 @pytest.mark.parametrize(

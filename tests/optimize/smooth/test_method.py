@@ -2,34 +2,76 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize
 
-from imrt_model import Goal, Grid, Plan, solve
+from imrt_model import Case, Goal, Grid, Plan, solve
 from imrt_model.analysis.positioning import Uncertainty, judge, sampling
-from imrt_model.optimize import best_value
+from imrt_model.optimize import best_value, scaled_rows, solvers
 from imrt_model.optimize.problem import goal_terms
-from imrt_model.optimize.smooth import objective
+from imrt_model.optimize.smooth import objective, products
 from imrt_model.optimize.smooth.hard_goals import HardGoals
+from imrt_model.optimize.smooth.springs import water_level
 from imrt_model.plan import TOLERANCE_GY
 from tests.analysis.positioning.cases import round_target
-from tests.optimize.oracle import brute_force, random_case
+from tests.optimize.oracle import brute_force, random_case, varied_case
 
 
-def test_the_study_ends_near_its_optimum_and_claims_no_proof(study_plans):
+def test_the_study_ends_near_its_optimum_with_a_true_bound(study_plans):
     best = study_plans["balanced"]
     plan = solve(best.case, solver="smooth")
-    assert (plan.status, plan.bound, plan.record.solver) == ("feasible", 0, "smooth")
+    assert (plan.status, plan.record.solver, plan.record.settled) == ("feasible", "smooth", True)
+    assert best.objective / 3 < plan.bound < best.objective
     assert best.objective <= plan.objective <= 1.06 * best.objective
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_its_status_is_honest_on_every_form_of_limit(seed):
-    case = random_case(seed)
+@pytest.mark.parametrize("make", [random_case, varied_case])
+@pytest.mark.parametrize("seed", range(10))
+def test_its_status_and_bound_are_honest_on_every_form_of_limit(make, seed):
+    case = make(seed)
     plan, optimum = solve(case, solver="smooth"), brute_force(case)
     assert plan.found == math.isfinite(optimum)
     if plan.found:
-        assert all(result.met for result in plan.goals.values() if result.goal.hard)
-        assert plan.status == "feasible" or plan.objective == pytest.approx(optimum, abs=1e-4)
+        assert not plan.broken_hard_goals
+        assert plan.bound <= optimum * (1 + 1e-5) + 1e-5
+        assert plan.status == "feasible" or plan.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
+
+
+def test_hard_goals_that_conflict_are_proven_to():
+    goals = {
+        "dose": Goal("Target", "V50Gy >= 50%", hard=True),
+        "spare": Goal("Organ", "max <= 15 Gy", hard=True),
+    }
+    case = Case([[1, 0], [0, 1], [0.5, 0.5]], {"Target": [0, 1], "Organ": [2]}, goals)
+    assert solve(case, solver="smooth").status == "infeasible"
+
+
+@given(st.lists(st.floats(0.01, 10), min_size=1, max_size=8), st.floats(0.01, 20), st.floats(0.01, 20))
+def test_an_elastic_limit_gives_way_until_its_forces_are_within_its_price(heights, volume, depth):
+    level = water_level(np.array(heights), volume, depth)
+    above = (np.array(heights) - level).clip(0, depth).sum()
+    assert above == pytest.approx(volume) if level else above <= volume + 1e-9
+
+
+def test_many_beamlets_get_it_by_default_with_every_limit_met_and_no_copy_of_the_matrix(monkeypatch):
+    monkeypatch.setattr(solvers, "_MOST_BEAMLETS_FOR_EXACT_SEARCH", 0)
+    monkeypatch.setattr(solvers, "_MOST_SIMPLEX_ENTRIES", 0)
+    monkeypatch.setattr(scaled_rows, "_ENTRIES_PER_PART", 1000)
+    monkeypatch.setattr(products, "_ENTRIES_FOR_TWO_CORES", 0)
+    goals = {
+        "cover": Goal("Target", "D90% >= 60 Gy", 100, pricing="gy"),
+        "organ": Goal("Organ", "V50Gy <= 40%", hard=True),
+        "cap": Goal("Body", "max <= 70 Gy", 100, pricing="percent"),
+        "low": Goal("Body", "mean <= 0 Gy"),
+    }
+    case = round_target().with_goals(goals)
+    exact = solve(case, solver="interior")
+    monkeypatch.setattr(scaled_rows.ScaledRows, "matrix", None)
+    plan = solve(case)
+    assert plan.record.solver == "smooth"
+    assert [key for key, result in plan.goals.items() if not result.met] == ["low"]
+    assert plan.objective < 1.02 * exact.objective
 
 
 def test_it_moves_a_maximum_about_as_far_as_the_exact_solver():
