@@ -16,7 +16,8 @@ def lighten(working_set: WorkingSet) -> None:
         return
     x, total_dose = tracker.incumbent, tracker.problem.total_dose
     stake = max(tracker.objective, TOP_DOSE * min(tracker.problem.prices, default=1.0))
-    if working_set.best is not None and _all_held_down(hinges, working_set.best, total_dose, stake):
+    best = working_set.best if tracker.objective > tracker.noise else None
+    if best is not None and _all_held_down(hinges, best, total_dose, stake):
         return
     prices = _holding_prices(hinges, hinges.excess(hinges.form.extended(x)), stake)
     working_set.breaking_ties = True
@@ -36,7 +37,8 @@ def lighten(working_set: WorkingSet) -> None:
 
 def _all_held_down(hinges: Hinges, solution: Solution, total_dose: Floats, stake: float) -> bool:
     """Where upper limits press on every beamlet, ties need a coincidence, and cannot differ by much."""
-    forces = np.bincount(hinges.rows, hinges.signs * solution.y, hinges.matrix.shape[0])
+    pressing = solution.y * (solution.excess > -hinges.settings.band)  # the rest is the barrier's
+    forces = np.bincount(hinges.rows, hinges.signs * pressing, hinges.matrix.shape[0])
     down = (np.maximum(forces, 0) @ hinges.matrix)[: hinges.beamlets]
     least = hinges.settings.tie_shares[0] * stake / dot(total_dose, solution.x[: hinges.beamlets])
     return bool((down > least * total_dose).all())
