@@ -18,7 +18,8 @@ _MOST_SIMPLEX_ENTRIES = 300_000  # in the rows that goals need
 _MOST_SIMPLEX_BEAMLETS = 300
 # Past this, a search for exempt voxels needs too many linear programs for the interior-point method.
 _MOST_BEAMLETS_FOR_EXACT_SEARCH = 800
-_MOST_INTERIOR_VARIABLES = 15_000
+_MOST_BEAMLETS_FOR_PROOF = 15_000
+_MOST_BEAMLETS_FOR_PROOF_WITH_STEPS = 1_500
 # Past this, GLPK's first good plan takes seconds, so the interior-point method finds one for it.
 _MOST_ENTRIES_WITHOUT_HEAD_START = 120_000
 
@@ -93,10 +94,10 @@ def _default_solver(case: Case) -> str:
         return "glpk"
     terms = SOLVERS["smooth"].accepted(goal_terms(case))
     counts = any(each.allowed >= 1 or type(each.term) is VoxelCount for each in terms)
-    # The interior-point method has a variable for each step of the fluence too.
-    steps = any(each.term.on_intensities for each in terms)
-    searched = counts and (steps or case.beamlet_count > _MOST_BEAMLETS_FOR_EXACT_SEARCH)
-    return "smooth" if searched or (1 + steps) * case.beamlet_count > _MOST_INTERIOR_VARIABLES else "interior"
+    most = _MOST_BEAMLETS_FOR_EXACT_SEARCH if counts else _MOST_BEAMLETS_FOR_PROOF
+    if any(each.term.on_intensities for each in terms):  # every step of the fluence is then a variable too
+        most = 0 if counts else _MOST_BEAMLETS_FOR_PROOF_WITH_STEPS
+    return "interior" if case.beamlet_count <= most else "smooth"
 
 
 def least_dose(problem: Problem, tracker: Tracker) -> None:

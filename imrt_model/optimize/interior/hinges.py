@@ -33,7 +33,7 @@ class Hinges:
 
         # The open field: all beamlets alike, giving the targets their dose on average.
         lower, alike = self.signs < 0, np.arange(len(self.costs)) < self.beamlets
-        form.linearise(alike * 1.0)
+        form.linearise(alike.astype(np.float64))
         reached = (self.matrix @ alike)[self.rows[lower]].sum()
         level = self.doses[lower].sum() / reached if reached else 1.0
         self.open_field = form.extended(np.full(self.beamlets, level))
@@ -69,9 +69,9 @@ class Hinges:
             share = multipliers[self.of[term]]
             share *= term.price / max(share.sum(), term.price)
         monitor_units = []
-        for term, parts in self.form.monitor_units.items():
+        for limit, parts in self.form.monitor_units.items():
             total, leaves, steps = (multipliers[self.of[part]].copy() for part in parts)
-            monitor_units.append(MonitorUnitMultipliers(term, total[0], leaves, steps))
+            monitor_units.append(MonitorUnitMultipliers(limit, total[0], leaves, steps))
             multipliers[self.of[parts[0]].start : self.of[parts[-1]].stop] = 0.0
         used = np.flatnonzero(multipliers)
         upper = self.signs[used] > 0

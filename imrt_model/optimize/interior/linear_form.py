@@ -36,7 +36,7 @@ class LinearForm:
         """The beamlets' `x`, and values a little above the least for the other variables."""
         parts = [x, np.ones(sum(term.elastic for term in self._problem.terms))]
         for term in self.monitor_units:
-            rises = np.maximum(term.steps @ x, 0) + 1
+            rises = np.maximum(np.asarray(term.steps @ x), 0) + 1
             beams = np.zeros(term.beam_of_leaf.max() + 1)
             np.maximum.at(beams, term.beam_of_leaf, np.bincount(term.leaf_of_step, rises) + 1)
             parts += [rises, beams]

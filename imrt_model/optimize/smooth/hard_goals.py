@@ -35,7 +35,8 @@ class _CurvedLimit:
 
     def met(self, x: Floats) -> bool:
         intensities = x * self._intensity_per_x
-        return bool(self._term.met(intensities if self._term.on_intensities else self._rows @ intensities))
+        judged = intensities if self._term.on_intensities else np.asarray(self._rows @ intensities)
+        return bool(self._term.met(judged))
 
     def force(self, x: Floats, penalty: float) -> tuple[float, Floats]:
         """The next multiplier, and the gradient of the excess."""
@@ -43,7 +44,7 @@ class _CurvedLimit:
         if isinstance(term, PowerMeanExcess):
             doses_gy = np.asarray(self._rows @ intensities)
             excess = float(term.amount(doses_gy)) + _CURVED_MARGIN * term.dose_gy
-            gradient = term.sign * term.tangent(doses_gy) @ self._rows
+            gradient = term.sign * np.asarray(term.tangent(doses_gy) @ self._rows)
         else:
             per_cent = 100 / (cast(MonitorUnitExcess, term).monitor_units or 1.0)
             amount, slopes = self._smoothed.amount(intensities)

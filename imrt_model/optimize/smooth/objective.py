@@ -125,7 +125,7 @@ class SmoothedObjective:
             for scenario in range(len(block)):
                 for mixture in block.mixtures(scenario, each.voxels):
                     shares[:, scenario] += np.bincount(place[mixture.indices], mixture.data, len(read))
-            rows.append((own.T @ shares).T)
+            rows.append(np.asarray(own.T @ shares).T)
         return np.vstack(rows) * self._intensity_per_x / len(each.voxels)
 
 

@@ -46,7 +46,7 @@ class Penalty(ABC):
 
     def miss(self, doses: Floats, x: Floats) -> float:
         """How far the worst row that is to be held lies beyond the limit."""
-        rank = -1 - max(self.springs.spared, np.count_nonzero(self.springs.exempt))
+        rank = -1 - max(self.springs.spared, int(self.springs.exempt.sum()))
         excess = self.excess(doses, x)
         return float(np.partition(excess, rank)[rank]) if -rank <= len(excess) else 0.0
 
@@ -116,7 +116,7 @@ class MonitorUnitPenalty(Penalty):
 
     def __init__(self, term: MonitorUnitTerm, force: float, width: float, open_field: Floats) -> None:
         self.term, self._transposed = term, term.steps.T.tocsr()
-        self._fluence = float(np.mean(term.steps.maximum(0) @ open_field)) or 1.0
+        self._fluence = float(np.asarray(term.steps.maximum(0) @ open_field).mean()) or 1.0
         leaves = np.bincount(term.beam_of_leaf)
         self._per_dose = len(leaves) * self._fluence / _OPEN_FIELD_DOSE
         scaled = replace(term, price=term.price * self._per_dose)
@@ -156,7 +156,7 @@ class MonitorUnitPenalty(Penalty):
     def _smoothed(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The excess, each step's share that counts as upward, and each leaf pair's share of its beam."""
         step_width, leaf_width = (share * self._fluence * self._width for share in (_STEP_WIDTH, _LEAF_WIDTH))
-        steps = self.term.steps @ x
+        steps = np.asarray(self.term.steps @ x)
         upward = (self._upward + steps / step_width).clip(0, 1)
         rises = upward * steps - step_width / 2 * np.square(upward - self._upward)
         sums = np.zeros(self._places.shape)

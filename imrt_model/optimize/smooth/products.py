@@ -48,7 +48,7 @@ class WorkingRows:
                 )
             return matrix @ single[self._spans[half]]
 
-        return unit * np.sum(self._on_each_half(product), axis=0, dtype=np.float64)
+        return np.asarray(unit * np.sum(self._on_each_half(product), axis=0, dtype=np.float64))
 
     def _on_each_half(self, work: Callable[[int], Any]) -> list[Any]:
         others = [self._helper.submit(work, half) for half in range(1, len(self._spans))]
