@@ -66,7 +66,9 @@ class ScaledRows:
             return np.asarray(self.matrix @ x)
         spread = np.zeros(self._source.shape[1])
         spread[self.beamlets] = x / self.peaks
-        return np.concatenate([(self._source @ spread)[self._voxels], self._means @ spread])
+        return np.concatenate(
+            [np.asarray(self._source @ spread)[self._voxels], np.asarray(self._means @ spread)]
+        )
 
     def transposed_times(self, y: Floats) -> Floats:
         if self._copied:
