@@ -26,6 +26,10 @@ _FINALISTS = {True: 2, False: 5}
 _FEW_SETS = {True: 5, False: 20}
 # A small case's sets get this long at first, and longer in each further pass.
 _FIRST_PASS_S, _PASS_GROWTH = 2.0, 4
+# Beams side by side can fit a sample well and the patient badly, so they keep this share of even spacing.
+_ROOM_IF_SAMPLED = 0.55
+# A poor set can take far longer to solve than a good one. It gets this many times even spacing's seconds.
+_PATIENCE, _LEAST_PATIENCE_S = 3, 10.0
 _BREADTH = {True: 6, False: 1}  # by whether trials are linear programmes
 
 
@@ -91,7 +95,8 @@ class Method:
             standings.report(0.2 + 0.4 * share, f"{counted(len(trials.made), 'set')} tried", best.beams)
             return standings.seconds < self._time_limit_s / 2
 
-        search(self._rules, trials, standings.even, go_on)
+        room_deg = _ROOM_IF_SAMPLED * self._rules.even_step_deg if self._sampled else 0.0
+        search(self._rules, trials, standings.even, room_deg, go_on)
         ranked = sorted(trials.made.values(), key=lambda trial: trial.objective)
         others = [trial.beams for trial in ranked if trial.beams != standings.even]
         return [standings.even, *others[: _FINALISTS[self._sampled]]]
@@ -105,12 +110,19 @@ class Method:
         share_s = (
             None if limit_s == math.inf else max(limit_s - standings.seconds, limit_s / 2) / len(finalists)
         )
+
+        def seconds() -> float | None:
+            even = standings.plans.get(standings.even)
+            if share_s is None and even is not None and even.found:
+                return max(_PATIENCE * (even.record.seconds or 0.0), _LEAST_PATIENCE_S)
+            return share_s
+
         for done, beams in enumerate(finalists):
             leader = finalists[1] if done < 2 and len(finalists) > 1 and not self._few else None
             words = f"Solving set {done + 1} of {len(finalists)} in full"
             standings.report(0.6 + 0.3 * done / len(finalists), words, leader)
             if standings.objective > 0 and (self._few or standings.best == standings.even):
-                list(standings.solve([beams], Executor(1), lambda: share_s))
+                list(standings.solve([beams], Executor(1), seconds))
 
     def _prove(self, lp: BeamLP, finalists: list[BeamSet]) -> float:
         """Returns the bound."""

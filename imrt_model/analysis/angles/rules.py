@@ -83,6 +83,13 @@ class Rules:
     def usable(self) -> BeamSet:
         return joined(self.kept, *np.flatnonzero(self.free))
 
+    @property
+    def even_step_deg(self) -> float:
+        """Even spacing over the arc that the usable candidates fill, which is all but its widest gap."""
+        gantry_deg = np.unique([self.directions[number].gantry_deg % 360 for number in self.usable])
+        gaps_deg = np.diff(gantry_deg, append=gantry_deg[0] + 360)
+        return float(360 - gaps_deg.max() + np.median(gaps_deg)) / self.count
+
     def may_join(self, beams: BeamSet) -> Mask:
         """The candidates that can be added to these beams."""
         joining = self.free & ~self.clashes[list(beams)].any(axis=0)

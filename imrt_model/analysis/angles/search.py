@@ -15,10 +15,12 @@ _STEPS = (0.45, 0.2, 0.06)
 _FURTHER_BEAMS = 2
 
 
-def search(rules: Rules, trials: Trials, even: BeamSet, go_on: Callable[[float, Trial], bool]) -> None:
+def search(
+    rules: Rules, trials: Trials, even: BeamSet, room_deg: float, go_on: Callable[[float, Trial], bool]
+) -> None:
     """Move each beam in turn to either side, or to where a beam is most wanted.
 
-    `go_on` gets the share done and the best trial.
+    No beam moves to within `room_deg` of another. `go_on` gets the share done and the best trial.
     """
     best = trials.best([even, *turned_sets(rules, _TURNS)])
     movable = rules.count - len(rules.kept)
@@ -29,7 +31,7 @@ def search(rules: Rules, trials: Trials, even: BeamSet, go_on: Callable[[float, 
         for done, number in enumerate([number for number in best.beams if number not in rules.kept]):
             if not go_on((sweep * movable + done) / (len(steps_deg) * movable), best) or best.objective == 0:
                 return
-            moves = _moves(rules, trials, best, number, step_deg)
+            moves = _moves(rules, trials, best, number, step_deg, room_deg)
             best = trials.best([best.beams, *moves])
     go_on(1.0, best)
 
@@ -49,12 +51,15 @@ def sets_by_count(rules: Rules, trials: Trials, chosen: BeamSet, breadth: int) -
     return sets
 
 
-def _moves(rules: Rules, trials: Trials, best: Trial, moved: int, step_deg: float) -> list[BeamSet]:
+def _moves(
+    rules: Rules, trials: Trials, best: Trial, moved: int, step_deg: float, room_deg: float
+) -> list[BeamSet]:
     others = without(best.beams, moved)
     untried = [
         int(number)
         for number in np.flatnonzero(rules.may_join(others))
         if joined(others, number) not in trials.made
+        and (rules.apart_deg[number, list(others)] >= room_deg).all()
     ]
     gantry_deg = np.array(rules.directions)[:, 0]
     turns, apart = turn_deg(gantry_deg[moved], gantry_deg), rules.apart_deg[moved]
