@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.clinical_size import GOALS, LIMITS
 from imrt_model import Case, Goal, Plan, sequence, sequence_fluence, solve
 from imrt_model.delivery import SequencedPlan
 from imrt_model.files import load_patient
@@ -18,14 +19,6 @@ from imrt_model.files.case.starter import starter_case
 
 RANDOM_MAPS = 200
 FIRST_GANTRY_DEG = (0, 13, 26, 39)
-_REST = ("OuterTarget", "Core")
-TG119_LIMITS = {
-    "cover": Goal("OuterTarget", "D95% >= 50 Gy", 10),
-    "hot": Goal("OuterTarget", "D10% <= 55 Gy", 10),
-    "core": Goal("Core", "D10% <= 25 Gy", 10),
-    "body_max": Goal("BODY", "max <= 55 Gy", exclude=_REST),
-}
-LEAST_DOSE = {"body_mean": Goal("BODY", "mean <= 0 Gy", 0.1, exclude=_REST)}
 OPENKBP_LIMITS = {"D0.1cc": "D0.1cc <= {} Gy", "mean": "mean <= {} Gy", "D99": "D99% >= {} Gy"}
 
 # The case, its results before and after, the plan, its relative time, and whether it reached the aim.
@@ -58,11 +51,11 @@ def tg119(cases: Path) -> Iterator[Row]:
     def case_of(beams: int, first_deg: float, beamlet_mm: float, goals: dict[str, Goal]) -> Case:
         angles = [first_deg + 360 * number / beams for number in range(beams)]
         starter = starter_case(patient, {"OuterTarget": 50}, beams=angles, beamlet_mm=beamlet_mm)
-        return starter.with_goals(goals | LEAST_DOSE)
+        return starter.with_goals(GOALS | goals)
 
     for first_deg in FIRST_GANTRY_DEG:
-        fluence, plan, ratio = planned(case_of(7, first_deg, 10, TG119_LIMITS), 84)
-        before, after = (sum(each.goals[key].met for key in TG119_LIMITS) for each in (fluence, plan))
+        fluence, plan, ratio = planned(case_of(7, first_deg, 10, LIMITS), 84)
+        before, after = (sum(each.goals[key].met for key in LIMITS) for each in (fluence, plan))
         yield (
             f"TG-119, 7 x 10 mm from {first_deg}°",
             f"{before} limits",
@@ -72,7 +65,7 @@ def tg119(cases: Path) -> Iterator[Row]:
             after == 4,
         )
 
-    goals = {key: replace(goal, hard=True) for key, goal in TG119_LIMITS.items()}
+    goals = {key: replace(goal, hard=True) for key, goal in LIMITS.items()}
     goals["core"] = Goal("Core", "D10% <= 0 Gy", pricing="gy")
     fluence, plan, ratio = planned(case_of(9, 0, 5, goals), 135)
     least = [f"Core D10% {each.goals['core'].value:.1f} Gy" for each in (fluence, plan)]
