@@ -3,17 +3,16 @@
 import base64
 import gzip
 import json
-from functools import cache
 from typing import Any
 
 import jinja2
-import vl_convert
 from markupsafe import Markup
 
 from imrt_model.about import NOTICE, PRODUCT
 from imrt_model.report.sections.document import Document
 from imrt_model.report.tables.table import TABLE_CSS, table_html
 from imrt_model.report.theme import AnyChart, chart_spec, theme_config
+from imrt_model.typesetting import VEGA_PLACE, with_vega
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("imrt_model.report.formats"),
@@ -25,6 +24,10 @@ _templates = jinja2.Environment(
 
 
 def html_bytes(document: Document) -> bytes:
+    return with_vega(html_without_vega(document))
+
+
+def html_without_vega(document: Document) -> bytes:
     specs: list[dict[str, Any]] = []
 
     def add_chart(chart: AnyChart) -> int:
@@ -46,11 +49,6 @@ def html_bytes(document: Document) -> bytes:
         table_css=Markup(TABLE_CSS),
         add_chart=add_chart,
         packed_charts=packed_charts,
-        vega=Markup(_vega_bundle()),
+        vega=VEGA_PLACE,
     )
     return page.encode(errors="replace")
-
-
-@cache
-def _vega_bundle() -> str:
-    return vl_convert.javascript_bundle().replace("</script", r"<\/script")  # type: ignore[call-arg]

@@ -3,14 +3,9 @@
 import json
 import math
 import re
-import tempfile
 import textwrap
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
-
-import typst
-import vl_convert
 
 from imrt_model.about import NOTICE, PRODUCT
 from imrt_model.report.blocks import Block, Figure, Gallery, Heading
@@ -18,6 +13,7 @@ from imrt_model.report.names import each_text, printable
 from imrt_model.report.sections.document import Document
 from imrt_model.report.tables.table import Cell, Table
 from imrt_model.report.theme import MET, MISSED, chart_spec
+from imrt_model.typesetting import typeset
 
 # Charts are drawn this wide and scaled to the text's width, which makes their lettering about 8 pt.
 _TEXT_WIDTH_PX = 780
@@ -30,6 +26,10 @@ _LONG_WORD = re.compile(r"\S{20,}")
 
 
 def pdf_bytes(document: Document) -> bytes:
+    return typeset(pdf_sources(document))
+
+
+def pdf_sources(document: Document) -> dict[str, bytes]:
     charts: dict[str, bytes] = {}
     content = {
         "product": PRODUCT,
@@ -47,10 +47,7 @@ def pdf_bytes(document: Document) -> bytes:
     }
     template = (files("imrt_model.report.formats") / "templates" / "report.typ").read_bytes()
     data = json.dumps(each_text(content, _breakable)).encode()
-    with tempfile.TemporaryDirectory() as folder:
-        for name, written in {"report.typ": template, "report.json": data, **charts}.items():
-            Path(folder, name).write_bytes(written)
-        return typst.compile(Path(folder, "report.typ"), root=Path(folder))
+    return {"report.typ": template, "report.json": data, **charts}
 
 
 def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
@@ -66,9 +63,7 @@ def _block(block: Block, charts: dict[str, bytes]) -> dict[str, Any]:
     figures = []
     for figure in gallery.figures:
         name = f"chart-{len(charts)}.pdf"
-        spec = chart_spec(figure.chart, width_px=width_px)
-        # As PDF, not SVG, a chart brings its own font.
-        charts[name] = vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+        charts[name] = json.dumps(chart_spec(figure.chart, width_px=width_px)).encode()
         figures.append({"title": figure.title, "caption": figure.caption, "file": name})
     return {"kind": "figures", **words, "figures": figures, "columns": gallery.columns}
 
