@@ -12,6 +12,7 @@ from imrt_model.workbench.files import (
     plan_bytes,
     rt_dose_bytes,
 )
+from imrt_model.workbench.printing import SECOND_HALVES, first_half
 from shell import cards, display, downloads, links, state
 
 _REPORTS = {
@@ -62,8 +63,10 @@ def _reports(stem: str) -> None:
     for column, (form, (title, line, noun)) in zip(st.columns(3, border=True), _REPORTS.items(), strict=True):
         with column, st.container(height="stretch", vertical_alignment="distribute"):
             st.markdown(f"**{title}**  \n{line}")
+            then = SECOND_HALVES.get(form)
+            make = first_half if then else report.report_bytes
             downloads.button(
-                f"Download {noun}", f"{stem}.{form}", form, report.report_bytes, plans, form, **parts
+                f"Download {noun}", f"{stem}.{form}", form, make, plans, form, then=then, **parts
             )
     if not visitor.report_parts:
         st.caption("Results of Advice and Positioning can join the reports once you have them.")

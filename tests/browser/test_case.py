@@ -85,7 +85,7 @@ def test_goals_are_edited_added_and_removed_where_they_are_solved(open_page, tmp
     page.get_by_role("spinbutton", name="Priority").fill("1")
     page.get_by_role("dialog").get_by_role("button", name="Apply").click()
     expect(page.get_by_text("priority 1, per Gy")).to_be_visible()
-    page.get_by_role("button", name="Optimised").click()
+    page.locator(".st-key-starts").get_by_text("Optimised").click()
     page.get_by_role("button", name="Keep my work").click()
     expect(page.get_by_role("dialog")).to_be_hidden()
     goals = download(page, tmp_path).goals
