@@ -1,7 +1,6 @@
 """What sequencing costs: segments on random maps, and goals and time on TG-119 and OpenKBP."""
 
 import argparse
-import csv
 import os
 import sys
 import time
@@ -12,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.clinical_size import GOALS, LIMITS
-from imrt_model import Case, Goal, Plan, sequence, sequence_fluence, solve
+from benchmarks.openkbp import missed_criteria
+from imrt_model import Case, Goal, Plan, ReferenceDose, sequence, sequence_fluence, solve
 from imrt_model.delivery import SequencedPlan
 from imrt_model.files import load_patient
 from imrt_model.files.case.starter import starter_case
 
 RANDOM_MAPS = 200
 FIRST_GANTRY_DEG = (0, 13, 26, 39)
-OPENKBP_LIMITS = {"D0.1cc": "D0.1cc <= {} Gy", "mean": "mean <= {} Gy", "D99": "D99% >= {} Gy"}
 
 # The case, its results before and after, the plan, its relative time, and whether it reached the aim.
 Row = tuple[str, str, str, SequencedPlan, float, bool]
@@ -74,22 +73,22 @@ def tg119(cases: Path) -> Iterator[Row]:
 
 def openkbp(cases: Path) -> Iterator[Row]:
     """The starter prescription, judged by the data set's criteria."""
-    with (cases / "openkbp" / "reference_criteria.csv").open() as file:
-        table = list(csv.DictReader(file))
-    names, lead = list(dict.fromkeys(row["patient"] for row in table)), 0
-    for name in names:
-        rows = [row for row in table if row["patient"] == name]
-        fluence, plan, ratio = planned(starter_case(load_patient(cases / "openkbp" / name)), 135)
-        criteria = {
-            str(number): Goal(row["structure"], OPENKBP_LIMITS[row["metric"]].format(row["limit_gy"]))
-            for number, row in enumerate(rows)
-        }
-        judged = plan.case.with_goals(criteria)
-        before, after = (sum(r.met for r in each.on(judged).goals.values()) for each in (fluence, plan))
-        theirs = sum(int(row["met"]) for row in rows)
+    patients, lead = sorted((cases / "openkbp").glob("pt_*")), 0
+    for patient in patients:
+        fluence, plan, ratio = planned(starter_case(load_patient(patient)), 135)
+        doses_gy = (fluence.dose_gy, plan.dose_gy, ReferenceDose(plan.case).dose_gy)
+        judged = [missed_criteria(plan.case, dose_gy) for dose_gy in doses_gy]
+        before, after, theirs = (count - len(missed) for count, missed in judged)
         lead += after - theirs  # the aim is on the sum
-        label = f"{name}, whose reference meets {theirs} of {len(rows)}"
-        yield label, f"{before} criteria", f"{after} criteria", plan, ratio, lead > 0 or name != names[-1]
+        label = f"{patient.name}, whose reference meets {theirs} of {judged[0][0]}"
+        yield (
+            label,
+            f"{before} criteria",
+            f"{after} criteria",
+            plan,
+            ratio,
+            lead > 0 or patient != patients[-1],
+        )
 
 
 def main(arguments: list[str]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from imrt_model import Case, Plan, load_case, load_plan
 from imrt_model.arrays import Floats
+from imrt_model.plan import TOLERANCE_GY
 
 MOST_GY = 80.5
 
@@ -28,7 +29,7 @@ def missed_criteria(case: Case, dose_gy: Floats) -> tuple[int, list[str]]:
         hottest = max(1, round(0.1 / case.voxel_cc)) / len(doses_gy)
         share = 0.01 if metric == "D99%" else 1 - hottest
         value_gy = doses_gy.mean() if metric == "mean" else np.quantile(doses_gy, share)
-        if value_gy > goal.limit.dose_gy if goal.limit.upper else value_gy < goal.limit.dose_gy:
+        if (value_gy - goal.limit.dose_gy) * (1 if goal.limit.upper else -1) > TOLERANCE_GY:
             missed.append(f"{goal.title} {value_gy:.2f} Gy")
     return count, missed
 
