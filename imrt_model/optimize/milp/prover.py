@@ -15,7 +15,8 @@ _FEW_VOXELS = 120
 # each; and almost at once where they are few, and the relaxation is blind to some voxel's dose.
 _NODES_BEFORE_TIGHTENING = 60
 _NODES_BEFORE_TIGHTENING_IF_BLIND = 1
-_USUAL_ENTRIES = 30_000  # of the matrix: a node takes longer in proportion to any more
+# A node takes longer in proportion to any more entries of the matrix, and any more counted voxels.
+_USUAL_ENTRIES, _USUAL_VOXELS = 30_000, 250
 
 
 class Prover:
@@ -32,6 +33,7 @@ class Prover:
         patience = _NODES_BEFORE_TIGHTENING_IF_BLIND if blind else _NODES_BEFORE_TIGHTENING
         self._tighten_at: float = len(counted) * patience + 1
         self._work_per_node = max(problem.rows.entries / _USUAL_ENTRIES, 1.0)
+        self._work_per_node *= max(len(counted) / _USUAL_VOXELS, 1.0)
 
     @property
     def finished(self) -> bool:

@@ -74,7 +74,7 @@ def build_landscape(problem: Problem, cuts: Sequence[tuple[int, Floats]]) -> Lan
     unit, width = max(problem.prices, default=1.0), landscape_size(problem)[1]
     beamlets = used = len(problem.beamlets)
     blocks: list[Floats] = []
-    counts = []
+    counts: list[Count] = []
 
     def add(on_x: Floats, side: float, price: float) -> Floats:
         """Returns the new rows, for other variables to be entered."""

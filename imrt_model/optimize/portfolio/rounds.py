@@ -30,6 +30,7 @@ from imrt_model.parallel.pool import WorkerLostError, WorkerPool, usable_cores
 _CELLS_PER_OVERHEAD = 40_000  # a pivot takes as long as this many more cells would
 _WORK_PER_ROUND = 7e8  # cells, over all its pivots: a little more than one solve of the study
 _LEAST_PIVOTS_PER_VARIABLE = 15  # a round has room for a few starts, however large the problem
+_ENOUGH_PIVOTS_PER_VOXEL = 15
 _FIRST_ROUND_SHARE = 0.3
 _PATIENCE = 6  # rounds' worth of work with no gain, after which the plan has settled
 _MOST_WORK = 14  # rounds' worth, after which a search with no time limit stops in any case
@@ -49,6 +50,9 @@ class Portfolio:
         self._work_per_round = self._pivots / usual_pivots
         self._work = self._work_at_last_gain = 0.0
         self._steps, self._numbers = 0, count()
+        self._last_annealed: Floats | None = None
+        counted = sum(len(term.rows) for term in problem.terms if term.allowed is not None)
+        self._rounds_are_short = self._pivots < _ENOUGH_PIVOTS_PER_VOXEL * counted
         self._pool: WorkerPool | None = None
         self._ahead: deque[tuple[Callable[[float], Floats], Future[Floats] | None]] = deque()
 
@@ -80,11 +84,14 @@ class Portfolio:
             self._pool = WorkerPool(1)
         while len(self._ahead) < 2:
             task = self._round(self._problem, None)
-            self._ahead.append((task, self._pool and self._pool.submit(task, tracker.seconds_left)))
+            self._ahead.append((task, self._pool.submit(task, tracker.seconds_left) if self._pool else None))
         problem, best = self._problem, tracker.incumbent
         if best is None and fits_a_landscape(shortfall := shortfall_problem(problem)):
             problem, best = shortfall, tracker.nearest
-        yield from self._run(self._round(problem, best if self._steps % 2 else None), None)
+        # Where one round cannot finish with a plan, it is annealed further for as long as that pays.
+        further = self._rounds_are_short and best is not self._last_annealed
+        self._last_annealed = best
+        yield from self._run(self._round(problem, best if further or self._steps % 2 else None), None)
         yield from self._run(*self._ahead.popleft())
 
     def _round(self, problem: Problem, start: Floats | None, share: float = 1.0) -> Callable[[float], Floats]:
