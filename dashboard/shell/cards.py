@@ -123,22 +123,22 @@ def body(entry: Entry, key: str, beside: Sequence[Plan], options: dict[str, Any]
             _ask_advice(entry.case)
     # In a place of its own, so that the map below is not drawn anew when the bar goes.
     with st.container(gap="xsmall"):
-        _progress(entry, key)
+        if entry.ticket:
+            jobs.follow(entry)
+            label = "Checking its status" if plan else "Solving"
+            jobs.progress(entry.ticket, label, key, None, entry.time_limit_s)
     if found:
         dose_map(found, beside, options)
         _remarks(found)
+    if not entry.ticket:
+        _if_unproven(entry, key)
 
 
-def _progress(entry: Entry, key: str) -> None:
+def _if_unproven(entry: Entry, key: str) -> None:
     plan = entry.plan
     unproven = plan and plan.status in ("feasible", "unknown") and plan.bound is not None
-    if entry.ticket:
-        jobs.follow(entry)
-        jobs.progress(
-            entry.ticket, "Checking its status" if plan else "Solving", key, None, entry.time_limit_s
-        )
-    elif plan and unproven and plan.record.settled:
-        if plan.found:
+    if plan and unproven and plan.record.settled:
+        if plan.found and not plan.record.notes:  # a solver's own note says it better
             st.caption(display.text(_settled(plan)))
     elif entry.trouble or unproven:
         if entry.trouble:

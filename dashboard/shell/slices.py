@@ -32,7 +32,7 @@ def picker(case: Case, page: str, plans: Sequence[Plan] = ()) -> report.Slice | 
     """It opens on the target's centre. With `plans`, it also sets how their dose is shown. None in 2D."""
     if case.grid is None or case.grid.ndim == 2:
         return None
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="small"):
         plane = view.segments("Plane", f"{page}.plane", {name: name.capitalize() for name in report.PLANES})
         index = _slider(case, page, plane)
         with st.popover("View", icon=":material/tune:"):

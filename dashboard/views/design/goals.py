@@ -173,9 +173,8 @@ def _reached(result: GoalResult, before: GoalResult | None) -> str:
 
 def _meaning(goal: Goal) -> str:
     parts = [
-        goal.limit.absolute.strip(" ()"),
         f"priority {goal.priority}" if goal.priority and not goal.hard else "",
         "must hold, at any price" if goal.hard else goal.limit.price_basis,
         f"outside {', '.join(goal.exclude)}" if goal.exclude else "",
     ]
-    return ", ".join(filter(None, parts))
+    return ", ".join(filter(None, parts)) + goal.limit.absolute.replace("(", "(at ")
