@@ -8,7 +8,8 @@ from scipy import sparse
 
 from imrt_model.arrays import Floats, Indices, Mask, Sparse
 
-_ENTRIES_PER_PART = 2_000_000
+_ENTRIES_PER_PART = 500_000
+_ENTRIES_ALWAYS_COPIED = 2_000_000
 # Up to this share of the case's entries, a copy takes little room and makes every product quicker.
 _COPIED_SHARE = 0.25
 
@@ -30,7 +31,7 @@ class ScaledRows:
             np.maximum.at(self.peaks, block.indices, block.data)
             tops = np.flatnonzero(block.data == self.peaks[block.indices])
             self.peak_rows[block.indices[tops]] = part[np.searchsorted(block.indptr, tops, "right") - 1]
-        self._copied = self.entries <= max(_ENTRIES_PER_PART, _COPIED_SHARE * dose_matrix.nnz)
+        self._copied = self.entries <= max(_ENTRIES_ALWAYS_COPIED, _COPIED_SHARE * dose_matrix.nnz)
 
     def __len__(self) -> int:
         return len(self.sizes)

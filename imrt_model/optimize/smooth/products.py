@@ -24,11 +24,7 @@ class WorkingRows:
         halved = self.entries >= _ENTRIES_FOR_TWO_CORES
         self._spans = [slice(middle), slice(middle, None)] if halved else [slice(None)]
 
-        def copy(half: int) -> Any:
-            parts = [rows.take(part).astype(np.float32) for part in rows.parts(chosen[self._spans[half]])]
-            return parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
-
-        self._halves = self._on_each_half(copy)
+        self._halves = self._on_each_half(lambda half: _single_precision(rows, chosen[self._spans[half]]))
         self._transposed = [half.T for half in self._halves]
 
     def times(self, x: Floats) -> Floats:
@@ -53,3 +49,16 @@ class WorkingRows:
     def _on_each_half(self, work: Callable[[int], Any]) -> list[Any]:
         others = [self._helper.submit(work, half) for half in range(1, len(self._spans))]
         return [work(0), *(other.result() for other in others)]
+
+
+def _single_precision(rows: ScaledRows, chosen: Indices) -> Any:
+    """Filled a part at a time, so that the rows are never held twice."""
+    room = int(rows.sizes[chosen].sum())
+    values, columns, starts = np.empty(room, np.float32), np.empty(room, np.int32), [np.zeros(1, np.int32)]
+    filled = 0
+    for block in map(rows.take, rows.parts(chosen)):
+        values[filled : filled + block.nnz], columns[filled : filled + block.nnz] = block.data, block.indices
+        starts.append(block.indptr[1:].astype(np.int32) + filled)
+        filled += block.nnz
+    entries = (values[:filled], columns[:filled], np.concatenate(starts))
+    return sparse.csr_array(entries, shape=(len(chosen), len(rows.beamlets)))

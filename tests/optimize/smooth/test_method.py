@@ -58,6 +58,7 @@ def test_many_beamlets_get_it_by_default_with_every_limit_met_and_no_copy_of_the
     monkeypatch.setattr(solvers, "_MOST_BEAMLETS_FOR_EXACT_SEARCH", 0)
     monkeypatch.setattr(solvers, "_MOST_SIMPLEX_ENTRIES", 0)
     monkeypatch.setattr(scaled_rows, "_ENTRIES_PER_PART", 1000)
+    monkeypatch.setattr(scaled_rows, "_ENTRIES_ALWAYS_COPIED", 0)
     monkeypatch.setattr(products, "_ENTRIES_FOR_TWO_CORES", 0)
     goals = {
         "cover": Goal("Target", "D90% >= 60 Gy", 100, pricing="gy"),
