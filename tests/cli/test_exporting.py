@@ -50,7 +50,7 @@ def test_without_a_plan_nothing_is_written(imrt, folder):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--out", "dose.txt"], "end its name in .dcm"),
+        (["--out", "dose.txt"], "end its name in .zip"),
         (["--out", "w.mat", "--intensities", "x.csv", "--preset", "gentle"], "leave out --preset"),
         (["--out", "absent/w.mat"], "does not exist"),
         (["--out", "p.mat"], "holds other data"),
