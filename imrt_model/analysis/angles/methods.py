@@ -27,7 +27,7 @@ _FEW_SETS = {True: 5, False: 20}
 # A small case's sets get this long at first, and longer in each further pass.
 _FIRST_PASS_S, _PASS_GROWTH = 2.0, 4
 # Beams side by side can fit a sample well and the patient badly, so they keep this share of even spacing.
-_ROOM_IF_SAMPLED = 0.55
+_ROOM_SHARE, _MOST_ROOM_DEG = 0.55, 29.0
 # A poor set can take far longer to solve than a good one. It gets this many times even spacing's seconds.
 _PATIENCE, _LEAST_PATIENCE_S = 3, 10.0
 _BREADTH = {True: 6, False: 1}  # by whether trials are linear programmes
@@ -95,7 +95,7 @@ class Method:
             standings.report(0.2 + 0.4 * share, f"{counted(len(trials.made), 'set')} tried", best.beams)
             return standings.seconds < self._time_limit_s / 2
 
-        room_deg = _ROOM_IF_SAMPLED * self._rules.even_step_deg if self._sampled else 0.0
+        room_deg = min(_ROOM_SHARE * self._rules.even_step_deg, _MOST_ROOM_DEG) if self._sampled else 0.0
         search(self._rules, trials, standings.even, room_deg, go_on)
         ranked = sorted(trials.made.values(), key=lambda trial: trial.objective)
         others = [trial.beams for trial in ranked if trial.beams != standings.even]
