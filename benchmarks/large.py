@@ -125,7 +125,8 @@ def optimising(*command: str | Path) -> tuple[Any, float]:
     """What a command prints last, as JSON, and its most memory in MB from when it prints "optimising"."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         assert child.stdout
-        watched, most_mb, lines = psutil.Process(child.pid), 0.0, []
+        watched, most_mb = psutil.Process(child.pid), 0.0
+        lines: list[str] = []
         any(line.strip() == "optimising" for line in child.stdout)
         (reader := threading.Thread(target=lines.extend, args=(child.stdout,))).start()
         while child.poll() is None:
