@@ -27,6 +27,7 @@ def run() -> None:
     if "visitor" not in st.session_state:
         return
     jobs.begin_run()
+    address.update()  # now too, since a change of page clears the link and drawing takes a while
     # Keyed by page, or one page's elements would be reused for the next while it loads.
     with st.container(key=f"page-{name}"):
         with display.input_errors():
