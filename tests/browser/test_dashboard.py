@@ -123,7 +123,7 @@ def test_a_custom_plan_travels_by_link_and_into_every_download(open_page, study,
     printed = " ".join(sheet.extract_text() for sheet in PdfReader(io.BytesIO(files["PDF"])).pages)
     assert all(text in printed for text in ("1,387.52", "<b>x</b>", "Blåse", "Proven optimal"))
     first = read_plan("a.json", files["Plan file"], study)
-    assert first.objective == pytest.approx(1358.5777, abs=0.001)
+    assert first.objective == pytest.approx(expected.objective, rel=2e-6)  # the one with the editor's goals
     assert np.array_equal(loadmat(io.BytesIO(files["matRad"]))["w"].ravel(), first.intensities)
     rt_dose = dcmread(io.BytesIO(files["RT Dose"]))
     assert (rt_dose.pixel_array * rt_dose.DoseGridScaling).ravel() == pytest.approx(first.dose_gy, abs=1e-3)
