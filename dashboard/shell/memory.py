@@ -30,7 +30,8 @@ def own_bytes(pid: int) -> int:
 def _family(pid: int, second: int) -> list[psutil.Process]:
     """Looked up once a second, since finding a process's children means reading about every process."""
     try:
-        return [process := psutil.Process(pid), *process.children()]
+        process = psutil.Process(pid)
+        return [process, *process.children()]
     except psutil.Error:
         return []
 
