@@ -14,7 +14,8 @@ def test_the_conflict_is_explained_and_the_nearest_prescription_applied(open_pag
 def test_a_clicked_point_is_shown_and_compared(open_page):
     page = open_page("advice")
     page.get_by_test_id("stRadio").get_by_text("Trade-off curve").click()
-    page.locator("path[aria-roledescription=circle]").nth(3).click()
+    curve = page.locator("[class*=st-key-advice-front]")  # the chart that it replaces has circles too
+    curve.locator("path[aria-roledescription=circle]").nth(3).click()
     expect(page.get_by_text("This plan is in the comparison.")).to_be_visible()
     name = page.get_by_role("combobox", name="Plan to show").input_value().removeprefix("Point 4: ")
     assert name.startswith("Bladder mean")
