@@ -8,8 +8,9 @@ import time
 
 import pytest
 
-from imrt_model import InputError
+from imrt_model import InputError, choose_angles
 from imrt_model.analysis.advice import advise
+from imrt_model.analysis.angles import methods
 from imrt_model.analysis.sweeps import Span, sweep
 from imrt_model.parallel import executor as batch
 from imrt_model.report.formats.advice_json import advice_json
@@ -82,6 +83,18 @@ def test_a_cluster_gives_the_local_table_even_when_a_worker_is_killed(cluster, t
         sweep(case, tmp_path / "resumed.csv", **CHOICES, scheduler=address, on_progress=end_the_cluster)
     sweep(case, tmp_path / "resumed.csv", **CHOICES, workers=1)
     assert (tmp_path / "resumed.csv").read_bytes() == local
+
+
+def test_a_cluster_chooses_the_local_beams(cluster, study, monkeypatch):
+    address, _, _, client = cluster
+    monkeypatch.setattr(methods, "is_large", lambda case: True)
+    case = study.with_goals({key: goal for key, goal in study.goals.items() if not goal.limit.counts_voxels})
+    here, there = (
+        choose_angles(case, 3, gantry_deg=range(10, 360, 40), **where)
+        for where in ({"workers": 1}, {"scheduler": address})
+    )
+    assert (there.beams, there.objective) == (here.beams, pytest.approx(here.objective))
+    assert any(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
