@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from imrt_model.arrays import Floats, Indices
-from imrt_model.delivery.decomposition import largest_first, sweep
+from imrt_model.delivery.decomposition import largest_first, row_needs, sweep
 from imrt_model.delivery.rules import Rules, cells
 from imrt_model.delivery.segments import Segment, opening
 
@@ -116,7 +116,7 @@ def fitted(fluence: Floats, importance: Floats, count: int, rules: Rules) -> Ape
 def _rounded(fluence: Floats, count: int, rules: Rules) -> Apertures:
     """The longest segments of the finest rounding that was seen to fit, or else of the last one tried."""
     matrix = fluence.reshape(rules.usable.shape)
-    need = np.diff(matrix, prepend=0).clip(min=0).sum(axis=1).max()
+    need = row_needs(matrix).max()
     total = 2.0 * count if rules.interdigitation else count  # monitor units, in levels
     best = None
     for _ in range(_TRIALS):

@@ -5,7 +5,7 @@ Math 152:35). Both methods give a list of (monitor units, leaves), where leaves 
 """
 
 from itertools import pairwise
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from imrt_model.delivery.segments import opening
 from imrt_model.errors import InputError
 
 Levels: TypeAlias = NDArray[np.int64]
+_Number = TypeVar("_Number", np.int64, np.float64)
 
 HIGHEST_LEVEL = 10**15  # a float holds every whole number up to here, and a row's sum fits in 64 bits
 _MOST_COLUMNS = 1_000
@@ -65,11 +66,11 @@ def largest_first(levels: Levels, remainders: int = _MOST_REMAINDERS) -> list[tu
     first, past = np.append(0, first), np.append(0, past)  # the closed pair comes first
     kept = int(np.clip(_INTERVALS_PER_STEP // (pairs * len(first)), 1, remainders))
     rows, pair = levels[:, None, :], np.arange(pairs)[:, None]  # leaf pairs x remainders x columns
-    left, history = int(_needs(levels).max()), []
+    left, history = int(row_needs(levels).max()), []
     while left:
         steps = np.diff(rows, prepend=0, append=0)
         rise, fall = steps.clip(min=0)[..., first], (-steps).clip(min=0)[..., past]
-        slack = (left - _needs(rows))[..., None]
+        slack = (left - row_needs(rows))[..., None]
         most = np.minimum(slack + np.minimum(rise, fall), (rise + fall + slack) // 2)
         lowest = [np.minimum.accumulate(rows[..., start:], axis=-1) for start in range(columns)]
         np.minimum(most[..., 1:], np.concatenate(lowest, axis=-1), out=most[..., 1:])
@@ -117,7 +118,8 @@ def sweep(levels: Levels, wait: bool = True) -> list[tuple[int, Indices]]:
     ]
 
 
-def _needs(rows: Levels) -> Levels:
+def row_needs(rows: NDArray[_Number]) -> NDArray[_Number]:
+    """The monitor units that each leaf pair takes: the sum of its upward steps."""
     return np.asarray(np.diff(rows, prepend=0).clip(min=0).sum(axis=-1))
 
 
