@@ -1,6 +1,6 @@
 """Errors whose message is written for the user."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 _MOST_CHOICES_SHOWN = 30
@@ -28,6 +28,14 @@ def name_key(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
+def abridged(names: Sequence[str], most: int, separator: str = ",") -> str:
+    """`a, b and 3 more`. A separator other than the comma also stands before the `and`."""
+    shown = f"{separator} ".join(names[:most])
+    if len(names) <= most:
+        return shown
+    return f"{shown}{separator.strip(',')} and {len(names) - most} more"
+
+
 def choose(kind: str, name: str, choices: Iterable[str]) -> str:
     """Return the choice that `name` means, or raise an error that lists the choices."""
     options = list(choices)
@@ -38,7 +46,4 @@ def choose(kind: str, name: str, choices: Iterable[str]) -> str:
         return alike[0]
     if not options:
         raise InputError(f"Unknown {kind} {name!r}: there are none to choose from.")
-    listed = ", ".join(options[:_MOST_CHOICES_SHOWN])
-    if len(options) > _MOST_CHOICES_SHOWN:
-        listed += f" and {len(options) - _MOST_CHOICES_SHOWN} more"
-    raise InputError(f"Unknown {kind} {name!r}. Choose from: {listed}.")
+    raise InputError(f"Unknown {kind} {name!r}. Choose from: {abridged(options, _MOST_CHOICES_SHOWN)}.")

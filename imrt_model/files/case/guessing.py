@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, abridged
 from imrt_model.files import formats
 from imrt_model.files.case.spec import CaseSpec, MatrixSource, StructureSource, TableSource
 from imrt_model.files.matlab.matfile import MatFile
@@ -153,8 +153,7 @@ def _note_unused(parts: list[_Part], files: list[str], notes: list[str]) -> None
         for part in parts
     ]
     if left_out := list(dict.fromkeys(places + files)):
-        more = f"; and {len(left_out) - _MOST_NAMED} more" if left_out[_MOST_NAMED:] else ""
-        notes.append(f"Not used: {'; '.join(left_out[:_MOST_NAMED])}{more}.")
+        notes.append(f"Not used: {abridged(left_out, _MOST_NAMED, ';')}.")
 
 
 def _structure_parts(parts: list[_Part], matrix_file: str) -> list[_Part]:

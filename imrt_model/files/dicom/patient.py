@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from pydicom import Dataset
 
-from imrt_model.errors import InputError
+from imrt_model.errors import InputError, abridged
 from imrt_model.files.dicom import structure_set
 from imrt_model.files.dicom.ct_series import Header, Stack
 from imrt_model.files.dicom.datasets import decimal, quietly, read_dataset, text
@@ -128,9 +128,7 @@ def _describe_series(images: list[Header], contoured: bool) -> str:
 
 
 def _describe_set(dataset: Dataset) -> str:
-    names = structure_set.names_of(dataset)
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more or "no structures"
+    return abridged(structure_set.names_of(dataset), _MOST_NAMES) or "no structures"
 
 
 def _pick(key: str, choice: int | str | None, options: Sequence[str], marks: Sequence[list[str]]) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from imrt_model.case import Goal
-from imrt_model.errors import InputError, about
+from imrt_model.errors import InputError, about, abridged
 from imrt_model.files import limits
 from imrt_model.files.goals.columns import Column, heading_role, stated_fractions
 from imrt_model.files.goals.layout import Table, find_tables, fraction_counts, is_aside, upright
@@ -89,8 +89,7 @@ def _unique(stem: str, taken: Container[str]) -> str:
 
 
 def _some(listed: list[str]) -> str:
-    more = len(listed) - _MOST_NAMED
-    return "; ".join(listed[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
+    return abridged(listed, _MOST_NAMED, ";")
 
 
 class _Reader:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from imrt_model.analysis.wording import counted
 from imrt_model.case.warnings import case_warnings
 from imrt_model.plan import Plan, goals_met
 from imrt_model.report.blocks import Block, Figure, Gallery, Section
@@ -79,7 +80,7 @@ def case_facts(plan: Plan) -> str:
     case = plan.case
     counts = {"voxel": case.voxel_count, "structure": len(case.structures), "beam": len(case.beams)}
     counts["beamlet"] = case.beamlet_count
-    return " · ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
+    return " · ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
 def warnings_of(plans: Sequence[Plan]) -> list[str]:
